@@ -14,7 +14,7 @@ from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, SAMPLEFORMAT
 from lumastack_formats.errors import InputError
 from lumastack_formats.media.colour_tags import xyz_to_srgb
 from lumastack_formats.media.limits import check_size
-from lumastack_formats.media.stills.raster import Raster, damaged, reporting_damage
+from lumastack_formats.media.stills.raster import Raster, damaged, reporting_damage, widened
 from lumastack_formats.media.stills.vips import VipsPicture
 
 # Damage is reported once, as an error.
@@ -23,6 +23,15 @@ logging.getLogger("tifffile").addHandler(logging.NullHandler())
 _ALPHAS = EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA
 _COLOURS: dict[int, int] = {PHOTOMETRIC.MINISBLACK: 1, PHOTOMETRIC.RGB: 3, PHOTOMETRIC.CIELAB: 3}
 _NOT_IN_VIPS = COMPRESSION.LZMA, COMPRESSION.ZSTD
+_KNOWN_COMPRESSIONS = (
+    *_NOT_IN_VIPS,
+    COMPRESSION.NONE,
+    COMPRESSION.LZW,
+    COMPRESSION.PACKBITS,
+    COMPRESSION.DEFLATE,
+    COMPRESSION.ADOBE_DEFLATE,
+    COMPRESSION.JPEG,
+)
 _D50_XYZ = 96.42, 100.0, 82.49
 _D50 = 0.3457, 0.3585
 
@@ -49,6 +58,7 @@ class Tiff:
                 or page.compression in _NOT_IN_VIPS
                 or page.bitspersample not in (1, 2, 4, 8, 16, 32)
                 or page.dtype == np.uint32
+                or _has_deep_palette(page)
             )
         self._vips = None if is_unusual else VipsPicture(data, "TIFF")
 
@@ -63,13 +73,17 @@ class Tiff:
 
     def _unusual_raster(self) -> Raster:
         page = self._page
+        if page.photometric == PHOTOMETRIC.PALETTE and page.colormap is not None:
+            with reporting_damage("TIFF", IndexError):
+                codes = page.colormap.T[self._upright(self._bands())[..., 0]]
+            return Raster(codes, None, page.iccprofile)
         colours = _COLOURS.get(page.photometric)
         is_premultiplied = EXTRASAMPLE.ASSOCALPHA in page.extrasamples
         if colours is None or page.imagedepth > 1:
             raise self._unsupported()
         bands = self._upright(self._bands())
-        if bands.dtype == np.uint32:
-            bands = (bands >> 16).astype(np.uint16)
+        if bands.dtype.kind == "u":
+            bands = _full_scale(bands, page.bitspersample)
         if bands.shape[2] < colours or (is_premultiplied and bands.dtype.kind != "f"):
             raise self._unsupported()
         has_alpha = bands.shape[2] > colours and not is_premultiplied
@@ -81,15 +95,14 @@ class Tiff:
     def _bands(self) -> NDArray[Any]:
         """(height, width, samples) as they are stored."""
         page = self._page
-        if page.bitspersample not in (8, 16, 32, 64) or page.dtype == np.uint64:
+        has_type = page.dtype is not None and page.dtype != np.uint64
+        if page.compression not in _KNOWN_COMPRESSIONS or not has_type:
             raise self._unsupported()
         with reporting_damage("TIFF", Exception):
             try:
                 planes = page.asarray(squeeze=False, maxworkers=1)
-            except (ValueError, ImportError, NotImplementedError) as error:
-                if isinstance(error, ImportError) or "imagecodecs" in str(error):
-                    raise self._unsupported() from None
-                raise
+            except (ImportError, NotImplementedError):
+                raise self._unsupported() from None
             return np.concatenate(planes[:, 0], -1)
 
     def _upright(self, bands: NDArray[Any]) -> NDArray[Any]:
@@ -106,6 +119,23 @@ class Tiff:
             f"TIFF of {page.bitspersample}-bit {colour} samples with compression {packing} is not "
             "supported; save it as uncompressed RGB of 8 or 16 bits"
         )
+
+
+def _has_deep_palette(page: tifffile.TiffPage) -> bool:
+    """Whether a palette holds more than 8-bit codes, however scaled. libvips would cut it to 8."""
+    if page.photometric != PHOTOMETRIC.PALETTE or page.colormap is None or page.extrasamples:
+        return False
+    high, low = np.divmod(page.colormap, 256)
+    return bool(high.any() and low.any() and (high != low).any() and page.bitspersample > 1)
+
+
+def _full_scale(codes: NDArray[Any], bits: int) -> NDArray[Any]:
+    """uint8 or uint16 codes from unsigned codes of any depth."""
+    if bits < 8:
+        return np.asarray(np.rint(codes * (255 / (2**bits - 1))), np.uint8)
+    if bits > 16:
+        return np.asarray(codes >> (bits - 16), np.uint16)
+    return codes if bits in (8, 16) else widened(codes, bits)
 
 
 def _from_lab(codes: NDArray[Any]) -> NDArray[Any]:
