@@ -58,7 +58,7 @@ def open_confined(file: Any, limits: Limits) -> InputContainer:
     """`file` has `read`, and `seek` and `tell` unless it is a pipe."""
     try:
         container: InputContainer = av.open(
-            file, "r", options={**_CONFINED, **_pixel_cap(limits)}, **_LENIENT
+            file, "r", options={**_CONFINED, **pixel_cap(limits)}, **_LENIENT
         )
     except av.FFmpegError:
         raise InputError("it is not a picture or a video in a supported format") from None
@@ -79,7 +79,7 @@ def video_stream(container: InputContainer, limits: Limits) -> av.VideoStream:
         raise InputError("its video codec is not supported; convert it to H.264")
     decoder = stream.codec_context
     limits.check_size(decoder.width, decoder.height)
-    decoder.options = {**decoder.options, **_pixel_cap(limits)}
+    decoder.options = {**decoder.options, **pixel_cap(limits)}
     return stream
 
 
@@ -115,7 +115,7 @@ def _period(stream: av.VideoStream) -> float:
     return 1 / float(stream.guessed_rate or FPS_IF_UNSTATED)
 
 
-def _pixel_cap(limits: Limits) -> dict[str, str]:
+def pixel_cap(limits: Limits) -> dict[str, str]:
     """FFmpeg counts the padding of its rows. This stops it where no header gave the size."""
     return {"max_pixels": str(limits.pixels + _PADDING_PIXELS)}
 
@@ -138,7 +138,7 @@ def decoded(
 ) -> Iterator[av.VideoFrame]:
     """The stream's pictures in the order that they are shown. Damage raises InputError."""
     decoder = stream.codec_context
-    # VP8 cannot carry tags, and its decoder writes BT.601 over those of the container.
+    # Every VP8 key frame says BT.601 (RFC 6386, 9.2), which hides any tag of the container.
     is_vp8, matrix, levels = decoder.name == "vp8", decoder.colorspace, decoder.color_range
     # FFmpeg's own VP8 and VP9 decoders drop the alpha channel.
     has_alpha = {key.lower(): value for key, value in stream.metadata.items()}.get("alpha_mode")

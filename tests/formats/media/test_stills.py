@@ -8,6 +8,7 @@ import OpenEXR
 import pillow_heif
 import pytest
 import pyvips
+import skimage.data
 import tifffile
 from PIL import Image, ImageOps
 
@@ -105,6 +106,10 @@ KNOWN_LIGHT = {
     "tiff double": (tiff(flat([0.25, 8, 0], "f8")), [0.25, 8, 0]),
     "tiff 32 bits": (tiff(flat([2**31, 2**32 - 1, 0], "u4")), [0.214, 1, 0]),
     "tiff lzma": (tiff(flat([128, 255, 0], "u1"), compression="lzma"), [0.2159, 1, 0]),
+    "tiff zstandard": (tiff(flat([128, 255, 0], "u1"), compression="zstd"), [0.2159, 1, 0]),
+    "tiff 12 bits": (tiff(flat([2048, 4095, 0], "u2"), bitspersample=12), [0.2142, 1, 0]),
+    "tiff double lzw": (tiff(flat([0.25, 8, 0], "f8"), compression="lzw"), [0.25, 8, 0]),
+    "tiff lab lzw": (tiff(flat([255, 0, 0], "u1"), "cielab", compression="lzw"), [1] * 3),
     "tiff float profile": (tiff(flat([0.5, 0, 0]), iccprofile=P3), np.multiply(P3_RED, 0.214)),
     "tiff selection": (tiff(flat([255, 0, 0, 0], "u1"), extrasamples=[0]), [1, 0, 0]),
     "tiff alpha": (tiff(flat([255, 0, 0, 51], "u1"), extrasamples=[2]), [0.2, 0, 0]),
@@ -147,6 +152,35 @@ def test_a_heic_that_has_lost_tiles_is_refused():
     data = heic(np.tile(NOISE, (5, 3, 1)), tile_size=64)
     with pytest.raises(InputError, match="truncated HEIC"):
         read_picture(data[: len(data) * 3 // 4])
+
+
+def test_a_damaged_heic_that_libheif_would_paint_green_is_refused():
+    photo = pillow_heif.from_pillow(Image.fromarray(skimage.data.astronaut()))
+    whole = written(lambda file: photo.save(file, quality=30, enc_params={"x265:wpp": "0"}))
+    painted = 0
+    for seed in range(20):
+        rng, data = np.random.default_rng(seed), bytearray(whole)
+        start = rng.integers(whole.index(b"mdat") + 50, len(whole) // 2)
+        data[start : start + 2000] = rng.bytes(2000)
+        corner = np.array(pillow_heif.open_heif(io.BytesIO(data)))[-32:, -32:]
+        if (np.abs(corner - np.array([0, 135, 0])) <= 1).all():
+            painted += 1
+            with pytest.raises(InputError, match="damaged or truncated HEIC"):
+                read_picture(bytes(data))
+    assert painted >= 3
+
+
+@pytest.mark.parametrize("colour", [(0, 0, 0), (0, 135, 0)])
+@pytest.mark.parametrize("matrix", [0, 6])
+def test_a_heic_that_is_truly_black_or_green_is_read(colour, matrix):
+    data = heic(flat(colour, "u1", (64, 64)), matrix_coefficients=matrix)
+    np.testing.assert_allclose(read_picture(data).pixels[-1, -1], colour, atol=1)
+
+
+def test_a_tiff_palette_keeps_its_sixteen_bits():
+    palette = np.random.default_rng(0).integers(65536, size=(3, 256), dtype=np.uint16)
+    data = tiff(NOISE[..., :1], "palette", colormap=palette)
+    np.testing.assert_array_equal(read_picture(data).pixels, palette.T[NOISE[..., 0]])
 
 
 def test_ten_bit_white_is_full_scale():

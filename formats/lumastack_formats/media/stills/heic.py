@@ -2,30 +2,36 @@
 
 import io
 
+import av
 import numpy as np
 import pillow_heif
 
+from lumastack_formats.errors import InputError
 from lumastack_formats.media.encoding import Encoding
-from lumastack_formats.media.limits import check_size
+from lumastack_formats.media.limits import check_size, current_limits
 from lumastack_formats.media.stills.raster import Raster, damaged, reporting_damage, widened
 from lumastack_formats.media.truncation import is_truncated
+from lumastack_formats.media.video import open_confined, pixel_cap
 
 _ERRORS = ValueError, EOFError, SyntaxError, RuntimeError, OSError, IndexError
 
 
 class Heic:
     def __init__(self, data: bytes) -> None:
-        if is_truncated(io.BytesIO(data)):  # libheif would paint the missing tiles green
+        if is_truncated(io.BytesIO(data)):
             raise damaged("HEIC")
         with reporting_damage("HEIC", *_ERRORS):
             self._file = pillow_heif.open_heif(
                 io.BytesIO(data), convert_hdr_to_8bit=False, hdr_to_16bit=False
             )
             check_size(*self._file.size)
+        self._data = data
 
     def raster(self) -> Raster:
         with reporting_damage("HEIC", *_ERRORS):
             bands = np.array(self._file[self._file.primary_index])
+        if _has_unfinished_tile(self._data):
+            raise damaged("HEIC")
         info = self._file.info
         if bands.dtype != np.uint8:
             bands = widened(bands, info["bit_depth"])
@@ -38,3 +44,34 @@ class Heic:
             return Raster.interleaved(bands, profile)
         encoding = Encoding.tagged(tags["color_primaries"], tags["transfer_characteristics"])
         return Raster.interleaved(bands, encoding=encoding)
+
+
+def _has_unfinished_tile(data: bytes) -> bool:
+    """Whether FFmpeg stops short in some tile. libheif paints the rest green, and says nothing.
+
+    A file that FFmpeg cannot open, or that uses a feature it lacks, is left to libheif.
+    """
+    limits = current_limits()
+    try:
+        with open_confined(io.BytesIO(data), limits) as container:
+            tiles = [s for s in container.streams.video if s.codec_context and s.frames <= 1]
+            for tile in tiles:
+                tile.codec_context.options = {"err_detect": "explode+crccheck", **pixel_cap(limits)}
+                tile.codec_context.thread_count = 1
+            return bool(tiles) and any(map(_ends_blank, container.decode(*tiles)))
+    except av.InvalidDataError:
+        return True
+    except (InputError, av.FFmpegError):
+        return False
+
+
+def _ends_blank(tile: av.VideoFrame) -> bool:
+    """Whether the last pixel still has Y, Cb and Cr of 0, which is no colour's code."""
+    if not tile.format.name.startswith("yuv"):
+        return False
+    size = (tile.format.components[0].bits + 7) // 8
+    for plane in tile.planes:
+        end = (plane.height - 1) * plane.line_size + plane.width * size
+        if any(memoryview(plane)[end - size : end]):
+            return False
+    return True
