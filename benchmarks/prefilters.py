@@ -54,7 +54,7 @@ def compare(title, originals, coded, settings):
     """A row for the coded pictures, and one for each filter under each named set of options."""
     before = np.array(list(map(score, originals, coded)))
     rows = {f"{title}, unfiltered": dict(zip(("PSNR", "SSIM"), before.mean(0), strict=True))}
-    for name in ("diffusion", "deblock"):
+    for name in ("diffusion", "diffusion-video", "deblock"):
         for label, options in settings.items():
             clean = Prefiltering(prefilter=name, **options).clean
             after = np.array(list(map(score, originals, (clean(Frame(p)).pixels for p in coded))))

@@ -30,21 +30,31 @@ _ITERATIONS = 10
 _TIME_STEP = 0.125
 
 
-def clean(plane: Array, qp: Array, strength: Array) -> Array:
+def clean(plane: Array, qp: Array, strength: Array, block: int = BLOCK) -> Array:
     """Deblock across and down, diffuse across and down, then dering."""
-    scale = strength * quantiser.largest_artifact(qp) / quantiser.largest_artifact(_PAPER_QP)
-    classes = classify(plane)
-    spreads = scale * jnp.array(_SPREADS)[classes]
-    spread = per_pixel(spreads, BLOCK)
-    plane = close_gaps(close_gaps(plane, spread).T, spread.T).T
+    scale = coarseness(qp, strength)
+    classes = classify(plane, block)
+    spreads = scale * class_spreads(classes)
+    spread = per_pixel(spreads, block)
+    plane = close_gaps(close_gaps(plane, spread, block).T, spread.T, block).T
     for _ in range(2):
         plane = diffuse(plane, scale * edge_threshold(plane)).T
-    return similar_mean(plane, square(-2, 2), per_pixel(spreads * may_ring(classes), BLOCK))
+    return similar_mean(plane, square(-2, 2), per_pixel(spreads * may_ring(classes), block))
 
 
-def classify(plane: Array) -> Array:
+def coarseness(qp: Array, strength: Array) -> Array:
+    """What the paper's spreads and threshold are multiplied by."""
+    return strength * quantiser.largest_artifact(qp) / quantiser.largest_artifact(_PAPER_QP)
+
+
+def class_spreads(classes: Array) -> Array:
+    """The fuzzy filter's spread for each class (figure 3)."""
+    return jnp.array(_SPREADS)[classes]
+
+
+def classify(plane: Array, block: int = BLOCK) -> Array:
     """Each block's class, from 0 for smooth to 4 for a strong edge."""
-    return jnp.digitize(peak_deviation(plane, square(-1, 1), BLOCK), jnp.array(_CLASS_LIMITS))
+    return jnp.digitize(peak_deviation(plane, square(-1, 1), block), jnp.array(_CLASS_LIMITS))
 
 
 def may_ring(classes: Array) -> Array:
@@ -55,16 +65,16 @@ def may_ring(classes: Array) -> Array:
     return ~((around == _STRONG_EDGE) | (texture & (beside >= classes)))
 
 
-def close_gaps(plane: Array, spread: Array) -> Array:
+def close_gaps(plane: Array, spread: Array, block: int = BLOCK) -> Array:
     """A fuzzy filter of five pixels along each row, around gaps between blocks (section 4.1.2).
 
-    A gap is a step at the boundary that is larger than all four steps on one of its sides.
+    A gap is a step at the boundary that is larger than all steps in the half block on one side.
     """
-    half = BLOCK // 2
-    steps = jnp.abs(jnp.diff(plane, prepend=plane[:, :1])).reshape(len(plane), -1, BLOCK)
+    half = block // 2
+    steps = jnp.abs(jnp.diff(plane, prepend=plane[:, :1])).reshape(len(plane), -1, block)
     left, right = steps[:, :-1, half:].max(2), steps[:, 1:, 1 : half + 1].max(2)
     gaps = jnp.minimum(left, right) < steps[:, 1:, 0]
-    marked = jnp.pad(gaps.repeat(BLOCK, 1), ((0, 0), (half, half)))
+    marked = jnp.pad(gaps.repeat(block, 1), ((0, 0), (half, half)))
     return jnp.where(marked, similar_mean(plane, [(0, x) for x in range(-2, 3)], spread), plane)
 
 

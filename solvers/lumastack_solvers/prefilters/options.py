@@ -11,18 +11,24 @@ from pydantic import Field
 
 from lumastack_formats.frame import Frame
 from lumastack_formats.validation import StrictModel, validate
-from lumastack_solvers.prefilters import deblock, diffusion
+from lumastack_solvers.prefilters import deblock, diffusion, diffusion_video
 from lumastack_solvers.prefilters.planes import Samples, filter_planes
 
-_FILTERS = {"diffusion": diffusion.clean, "deblock": deblock.clean}
+_Filter = Callable[[Array, Array, Array], Array]
+_FILTERS: dict[str, tuple[_Filter, _Filter]] = {
+    "diffusion": (diffusion.clean, diffusion.clean),
+    "diffusion-video": (diffusion_video.clean_luma, diffusion_video.clean_chroma),
+    "deblock": (deblock.clean, deblock.clean),
+}
+"""For luma and for chroma."""
 _BLOCK = max(diffusion.BLOCK, deblock.BLOCK)
 
 
 class Prefiltering(StrictModel):
     """The options that clean a compressed picture before it is fitted to the display."""
 
-    prefilter: Literal["off", "diffusion", "deblock"] = "off"
-    """Clean up compression: `diffusion` with fuzzy filtering, or `deblock` and dering."""
+    prefilter: Literal["off", "diffusion", "diffusion-video", "deblock"] = "off"
+    """Clean up compression: `diffusion`, its form for H.264 `diffusion-video`, or `deblock`."""
     prefilter_strength: float = Field(default=1.0, ge=0, le=4)
     """Scales the size of what the prefilter takes for an artifact; 0 changes nothing."""
     prefilter_qp: float = Field(default=40.0, ge=0, le=51)
@@ -42,14 +48,15 @@ class Prefiltering(StrictModel):
         """The frame with fewer artifacts. The codec's blocks start at its top left corner."""
         return filter_planes(frame, self._clean_plane) if self.cleans else frame
 
-    def _clean_plane(self, plane: Samples) -> Samples:
+    def _clean_plane(self, plane: Samples, is_chroma: bool) -> Samples:
         height, width = plane.shape
         padded = np.pad(plane, ((0, -height % _BLOCK), (0, -width % _BLOCK)), mode="edge")
         numbers = np.float32(self.prefilter_qp), np.float32(self.prefilter_strength)
-        return np.asarray(_kernel(self.prefilter, padded.shape)(padded, *numbers))[:height, :width]
+        kernel = _kernel(_FILTERS[self.prefilter][is_chroma], padded.shape)
+        return np.asarray(kernel(padded, *numbers))[:height, :width]
 
 
 @lru_cache(maxsize=8)
-def _kernel(name: str, shape: tuple[int, ...]) -> Callable[..., Array]:
+def _kernel(clean: _Filter, shape: tuple[int, ...]) -> Callable[..., Array]:
     """A function of its own for each shape, so that a server forgets sizes that it saw long ago."""
-    return jax.jit(partial(_FILTERS[name]))
+    return jax.jit(partial(clean))

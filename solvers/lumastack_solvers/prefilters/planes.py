@@ -19,9 +19,10 @@ _MOST_LIGHT = 1e4
 """A filter sees no more than this, so that its squares stay finite."""
 
 
-def filter_planes(frame: Frame, clean: Callable[[Samples], Samples]) -> Frame:
+def filter_planes(frame: Frame, clean: Callable[[Samples, bool], Samples]) -> Frame:
     """The frame, of the same type, after `clean` has had each plane on a scale of 0 to 255.
 
+    `clean` is told whether the plane is chroma.
     Light above white or below zero is kept. The bands of a spectral frame are its planes.
     """
     pixels = frame.pixels
@@ -31,7 +32,7 @@ def filter_planes(frame: Frame, clean: Callable[[Samples], Samples]) -> Frame:
         codes = pixels * np.float32(_WHITE / np.iinfo(pixels.dtype).max)
     is_rgb = frame.wavelengths is None
     planes = np.moveaxis(codes @ _TO_YCBCR.T if is_rgb else codes, 2, 0)
-    change = np.stack([clean(plane) - plane for plane in planes], 2)
+    change = np.stack([clean(p, is_rgb and n > 0) - p for n, p in enumerate(planes)], 2)
     cleaned = codes + (change @ _TO_RGB.T if is_rgb else change)
     if pixels.dtype.kind == "f":
         light = pixels + (_decode(cleaned) - _decode(codes))

@@ -6,7 +6,7 @@ import jax
 import numpy as np
 import pytest
 
-from lumastack_solvers.prefilters import deblock, diffusion, quantiser
+from lumastack_solvers.prefilters import deblock, diffusion, diffusion_video, quantiser
 
 
 @pytest.fixture
@@ -110,3 +110,20 @@ def test_deringing_is_a_bilateral_filter_set_by_each_block(plane):
         near = window(plane, y, x, side, side)
         expected[y, x] = weighted_mean(near, plane[y, x], 1.5 * noise / 3, by_place)
     np.testing.assert_allclose(jax.jit(deblock.dering)(plane, 9.0, 1.5), expected, atol=1e-3)
+
+
+def test_the_directional_filter_follows_equations_5_and_21(rng):
+    """On oblique stripes the gradient's direction is known: along (1, 1)."""
+    y, x = np.mgrid[:16, :16]
+    plane = rng.uniform(100, 140, 31).astype(np.float32)[y + x]
+    side = range(-2, 3)
+    busy = np.reshape([window(plane, *at, side, side).std() for at in np.ndindex(16, 16)], (16, 16))
+    classes = np.digitize(peak_deviation(plane, range(-1, 2), 4), (5, 15, 25, 45))
+    amplitude = np.kron(np.array([8, 10, 15, 20, 25])[classes], np.ones((4, 4)))
+    amplitude *= 0.5 + 0.5 * (busy - busy.min()) / np.ptp(busy)
+    angle = np.arctan2(*np.mgrid[-2:3, -2:3]) - np.pi / 4
+    cleaned = jax.jit(diffusion_video.clean_luma)(plane, 45.0, 1.0)
+    for at in product(range(3, 13), repeat=2):
+        spread = amplitude[at] * (0.5 + 3.5 * np.cos(angle) ** 2) / 2.25
+        expected = weighted_mean(window(plane, *at, side, side), plane[at], spread)
+        assert float(cleaned[at]) == pytest.approx(expected, abs=1e-3)

@@ -16,7 +16,7 @@ from lumastack_formats.frame import Frame
 from lumastack_solvers.prefilters.options import Prefiltering
 
 
-@pytest.fixture(params=["diffusion", "deblock"])
+@pytest.fixture(params=["diffusion", "diffusion-video", "deblock"])
 def clean(request):
     return Prefiltering(prefilter=request.param).clean
 
@@ -60,7 +60,8 @@ def test_a_block_step_is_softened_and_a_real_edge_is_not(clean):
     grey = np.full((48, 64, 3), 60, np.uint8)
     grey[:, 16:], grey[:, 40:] = 66, 220
     row = clean(Frame(grey)).pixels[20, :, 0].astype(int)
-    assert np.diff(row[:32]).max() <= 2
+    # The form for video has no stage for the blocks of luma, which H.264 has smoothed already.
+    assert np.diff(row[:32]).max() <= (4 if clean.__self__.prefilter == "diffusion-video" else 2)
     assert np.array_equal(row[32:], grey[20, 32:, 0])
 
 
