@@ -4,7 +4,8 @@ A pass over a full frame is bound by its longest chain of dependent operations, 
 `rsqrt` stops a CPU loop from being vectorised at all.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from functools import partial
 
 import jax.numpy as jnp
 import numpy as np
@@ -14,6 +15,8 @@ from numpy.typing import NDArray
 
 # Read as an integer, a float is nearly its own logarithm. This origin balances the error.
 _LOG_ORIGIN = (127 - 0.0497) * 2**23
+_NO_FRACTION = 2.0**23  # from here on, the last bit of a float32 counts ones
+_ROOT_POWERS = np.arange(2, 8)
 
 
 def polynomial(
@@ -23,25 +26,53 @@ def polynomial(
     degree: int,
 ) -> Callable[[Array], Array]:
     """The polynomial with the least relative error from `function` between `low` and `high`."""
-    nodes = low + (high - low) * (1 + np.polynomial.chebyshev.chebpts1(200)) / 2
+    nodes = _nodes(low, high)
     values = function(nodes)
     fitted = np.polynomial.polynomial.polyfit(nodes, values, degree, w=1 / values)
+    return partial(_evaluate, fitted.astype(np.float32))
 
-    def evaluate(x: Array) -> Array:
-        # Estrin's scheme, whose chain is half as long as Horner's.
-        terms = [jnp.float32(coefficient) for coefficient in fitted]
-        while len(terms) > 1:
-            pairs = [terms[i] + terms[i + 1] * x for i in range(0, len(terms) - 1, 2)]
-            terms, x = pairs + terms[2 * len(pairs) :], x * x
-        return jnp.asarray(terms[0])
 
-    return evaluate
+def fit_root(exponent: float, least: float, tolerance: float) -> NDArray[np.float32] | None:
+    """For `fitted_root` to give x ** exponent, for results from `least` to 1. None if it cannot."""
+    nodes = _nodes(least ** (1 / 8 / exponent), 1)
+    values = nodes ** (8 * exponent)
+    basis = nodes[:, None] ** _ROOT_POWERS
+    fitted = np.linalg.lstsq(basis, values)[0].astype(np.float32)
+    error = np.abs(basis @ fitted - values).max() + 2**-24 * np.abs(fitted).sum()
+    return fitted if error <= tolerance else None
+
+
+def fitted_root(coefficients: Array, x: Array) -> Array:
+    """A power of x >= 0 as a polynomial in its eighth root, in a third of the time of `power`."""
+    root = fourth_root(x)
+    return root * _evaluate(coefficients, jnp.sqrt(root))
+
+
+def fourth_root(x: Array) -> Array:
+    return jnp.sqrt(jnp.sqrt(x))
 
 
 def inverse_root(x: Array, degree: int) -> Array:
     """x ** (-1 / degree) to 0.3 %, for x > 0 and degree 2 or 3: a guess and a Newton step."""
-    bits = bitcast_convert_type(x, jnp.int32).astype(jnp.float32)
-    guess = bitcast_convert_type(
-        (_LOG_ORIGIN * (1 + 1 / degree) - bits * (1 / degree)).astype(jnp.int32), jnp.float32
-    )
+    bits = bitcast_convert_type(x, jnp.int32)
+    part = bits >> 1 if degree == 2 else (bits >> 14) * (2**14 // degree)
+    guess = bitcast_convert_type(int(_LOG_ORIGIN * (1 + 1 / degree)) - part, jnp.float32)
     return guess * (1 + 1 / degree - (x * (1 / degree) * guess) * guess ** (degree - 1))
+
+
+def rounded(x: Array) -> Array:
+    """The nearest int32 to x from -0.5 to 2 ** 22, without a conversion's checks of range."""
+    return bitcast_convert_type(x + 1.5 * _NO_FRACTION, jnp.int32) & (2**22 - 1)
+
+
+def _nodes(low: float, high: float) -> NDArray[np.float64]:
+    return low + (high - low) * (1 + np.polynomial.chebyshev.chebpts1(200)) / 2
+
+
+def _evaluate(coefficients: Iterable[Array | np.float32], x: Array) -> Array:
+    """By Estrin's scheme, whose chain is half as long as Horner's."""
+    terms = [jnp.asarray(coefficient) for coefficient in coefficients]
+    while len(terms) > 1:
+        pairs = [terms[i] + terms[i + 1] * x for i in range(0, len(terms) - 1, 2)]
+        terms, x = pairs + terms[2 * len(pairs) :], x * x
+    return terms[0]

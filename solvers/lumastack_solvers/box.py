@@ -51,8 +51,9 @@ def _bounded(gram: Matrix, pull: Sequence[Array], low: Array) -> list[Array]:
         # The first, solved freely and clipped, fixes the best second, which fixes the best first.
         (a, b), (_, d) = gram
         first = jnp.clip((pull[0] * d - pull[1] * b) / (a * d - b * b), low, 1)
-        second = jnp.clip((pull[1] - b * first) / d, low, 1)
-        return [jnp.clip((pull[0] - b * second) / a, low, 1), second]
+        # The reciprocals need not wait for it.
+        second = jnp.clip((pull[1] - b * first) * (1 / d), low, 1)
+        return [jnp.clip((pull[0] - b * second) * (1 / a), low, 1), second]
     # If the free solution breaks any bounds, the answer lies on one of those: try each.
     trials = []
     for held, free in enumerate(_eliminate(gram, pull)):

@@ -26,7 +26,7 @@ HUE_WAVES = [
 
 # Far beyond any display's reach, and small enough that no product in a solver overflows.
 _MOST_LIGHT = 64.0
-_srgb_curve = polynomial(lambda v: ((v + 0.055) / 1.055) ** 2.4, 0.04, 1, 7)
+_srgb_curve = polynomial(lambda code: ((code / 255 + 0.055) / 1.055) ** 2.4, 10, 255, 7)
 
 
 def power(base: Array, exponent: Array | float) -> Array:
@@ -65,9 +65,9 @@ def decode(values: Array) -> Array:
     """Linear light from uint8 sRGB codes; floats are light already."""
     if values.dtype != jnp.uint8:
         return jnp.clip(values, -_MOST_LIGHT, _MOST_LIGHT)
-    encoded = values.astype(jnp.float32) * (1 / 255)
+    encoded = values.astype(jnp.float32)
     # The polynomial is within a hundredth of a code, and faster than a power or a table.
-    return jnp.where(encoded <= 0.04045, encoded * (1 / 12.92), _srgb_curve(encoded))
+    return jnp.where(encoded <= 255 * 0.04045, encoded * (1 / 255 / 12.92), _srgb_curve(encoded))
 
 
 def linear_to_srgb(light: Array) -> Array:

@@ -1,8 +1,15 @@
-"""The device that JAX solves on, and its cache of compiled kernels."""
+"""The device that JAX solves on, its memory, and its cache of compiled kernels."""
 
+import ctypes
+import os
+import platform
+from functools import cache
 from pathlib import Path
 
 import jax
+
+_M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_THRESHOLD = -1, -2, -3
+_MEGABYTE = 1 << 20
 
 
 def describe_device() -> str:
@@ -16,6 +23,20 @@ def use_compilation_cache(folder: Path) -> None:
     """Keep compiled kernels between runs. They are code, so `folder` must be private."""
     jax.config.update("jax_compilation_cache_dir", str(folder))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+
+
+@cache
+def keep_freed_memory() -> None:
+    """Ask glibc to hold on to a few frames' worth of freed memory, unless the user has tuned it.
+
+    It would hand each frame's buffers back to the system, and fault them in again for the next.
+    """
+    is_tuned = any(name.startswith(("MALLOC_", "GLIBC_TUNABLES")) for name in os.environ)
+    if platform.libc_ver()[0] == "glibc" and not is_tuned:
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(_M_MMAP_THRESHOLD, 32 * _MEGABYTE)
+        mallopt(_M_TRIM_THRESHOLD, 128 * _MEGABYTE)
+        mallopt(_M_TOP_PAD, 16 * _MEGABYTE)
 
 
 def forget_compiled() -> None:

@@ -49,9 +49,13 @@ class ErrorScale(NamedTuple):
 
     def codes(self, picture: Array) -> Array:
         """255 times the levels of uint8 sRGB codes or float light: those codes, where they are."""
-        if self.white_nits is None and picture.dtype == jnp.uint8:
+        if self.is_of_codes(picture):
             return picture
         return 255 * self.level(jnp.maximum(decode(picture), 0))
+
+    def is_of_codes(self, picture: Array) -> bool:
+        """Whether a picture's own numbers are on this scale."""
+        return self.white_nits is None and picture.dtype == jnp.uint8
 
     @property
     def _white(self) -> Array:

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from lumastack_solvers.colour import decode
+from lumastack_solvers.kernel import kernel
 from lumastack_solvers.spread import Spread
 
 _FEWEST_SAMPLES = 9_000
@@ -50,13 +51,26 @@ class Lattice:
 
     def peaks(self, picture: Array) -> Array:
         """(3, *shape) greatest light of each channel in each cell, which no sample can miss."""
-        (rows, columns), stride = self.shape, self.stride
-        padding = (0, rows * stride - self.height), (0, columns * stride - self.width), (0, 0)
-        cells = jnp.pad(picture, padding).reshape(rows, stride, -1)
-        # Unrolled, because XLA vectorises a reduction over a short middle axis badly.
-        tall = reduce(jnp.maximum, [cells[:, i] for i in range(stride)])
-        greatest = tall.reshape(rows, columns, stride, 3).max(axis=2)
-        return decode(jnp.moveaxis(greatest, -1, 0))
+        return _cell_peaks(_by_cell(_column_peaks(picture, self.stride), self.stride))
 
     def _offset(self, phase: Array | int, step: float) -> Array:
         return (jnp.mod(0.5 + jnp.mod(phase, 4096) * step, 1) * self.stride).astype(jnp.int32)
+
+
+@kernel("stride")
+def _column_peaks(picture: Array, stride: int) -> Array:
+    """(rows of cells, subpixels). Unrolled, because XLA vectorises such a reduction badly."""
+    height, width, _ = picture.shape
+    rows = jnp.pad(picture.reshape(height, -1), ((0, -height % stride), (0, 3 * (-width % stride))))
+    return reduce(jnp.maximum, jnp.unstack(rows.reshape(-1, stride, rows.shape[1]), axis=1))
+
+
+@kernel("stride")
+def _by_cell(columns: Array, stride: int) -> Array:
+    """(stride, 3, rows, columns), so that vectors run across the cells."""
+    return columns.reshape(-1, 3 * stride).T.reshape(stride, 3, len(columns), -1)
+
+
+@kernel()
+def _cell_peaks(columns: Array) -> Array:
+    return decode(reduce(jnp.maximum, jnp.unstack(columns)))

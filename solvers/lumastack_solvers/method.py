@@ -11,6 +11,7 @@ from pydantic import Field
 
 from lumastack_formats.display import Display
 from lumastack_formats.framing import Framing
+from lumastack_solvers.error_scale import ErrorScale
 from lumastack_solvers.optics import Optics
 from lumastack_solvers.prefilters.options import Prefiltering
 
@@ -70,6 +71,11 @@ class Method(ABC, Generic[OptionsT]):
         self.display = display
         self.options = options
         self.optics = Optics.of(display)
+
+    @property
+    def scale(self) -> ErrorScale:
+        """The perceptual scale on which this display's errors are taken."""
+        return ErrorScale.of(self.display, self.options.brightness)
 
     @classmethod
     @abstractmethod

@@ -14,16 +14,19 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from numpy.typing import NDArray
 
 from lumastack_formats.display import Display
 from lumastack_formats.layers import code_dtype
 from lumastack_formats.panel import Panel
+from lumastack_solvers.approximate import fit_root, fitted_root, rounded
 from lumastack_solvers.colour import dot, power
 from lumastack_solvers.overlap import Overlap, overlap_of
 from lumastack_solvers.placed_spread import PlacedSpread
 from lumastack_solvers.spread import GridSpread, Spread
 
 _CURVE_STEPS = 2**16 - 1
+_CODE_TOLERANCE = 0.02
 
 
 @jax.tree_util.register_dataclass
@@ -37,6 +40,8 @@ class Optics:
     passes: Array
     """(3, filters) share of red, green and blue that each open filter passes."""
     gamma: Array
+    inverse_gamma: Array | None
+    """The coefficients of a `fitted_root`, if one finds this panel's codes closely enough."""
     curve: tuple[Array, Array] | None
     """Of a measured panel: each code's level, and the code at evenly spaced levels."""
     leakage: Array
@@ -58,6 +63,7 @@ class Optics:
             jax.device_put(display.backlight.light().astype(np.float32)),
             jax.device_put(display.panel.passes().astype(np.float32)),
             jax.device_put(np.float32(display.panel.gamma)),
+            jax.device_put(_inverse_gamma(display.panel)),
             _curve_tables(display.panel) if display.panel.curve else None,
             jax.device_put(np.asarray(leakage * factors, np.float32)),
             overlap_of(display.panel) if display.panel.layers > 1 else None,
@@ -79,12 +85,16 @@ class Optics:
 
     def panel_codes(self, transmittance: Array) -> Array:
         """The nearest codes along the panel's curve."""
-        return _round(self.panel_signal(transmittance), self.panel_bits)
+        codes = self.panel_signal(transmittance) * (2**self.panel_bits - 1)
+        return rounded(codes).astype(code_dtype(self.panel_bits))
 
     def panel_signal(self, transmittance: Array) -> Array:
         """The code before rounding, as a share of the greatest."""
         leakage = jnp.broadcast_to(self.leakage, transmittance.shape)
-        opening = jnp.minimum((transmittance - leakage) / (1 - leakage), 1)
+        gain = jnp.broadcast_to(1 / (1 - self.leakage), transmittance.shape)
+        opening = jnp.clip((transmittance - leakage) * gain, 0, 1)
+        if self.inverse_gamma is not None:
+            return fitted_root(self.inverse_gamma, opening)
         level = power(opening, 1 / self.gamma)
         if self.curve is None:
             return level
@@ -97,8 +107,9 @@ class Optics:
 
     def led_codes(self, drive: Array) -> Array:
         """The nearest codes: the inverse of `led_drive`."""
-        duty = jnp.clip(drive, 0, 1).reshape(*drive.shape[:2], -1).swapaxes(1, 2)
-        return _round(duty, self.led_bits)
+        duty = jnp.reshape(jnp.clip(drive, 0, 1), (*drive.shape[:2], -1))
+        codes = (jnp.swapaxes(duty, 1, 2) * (2**self.led_bits - 1) + 0.5).astype(jnp.int32)
+        return jnp.astype(codes, code_dtype(self.led_bits))
 
     def backlight(self, led_codes: Array) -> Array:
         """(fields, 3, height, width) light behind the panel."""
@@ -143,5 +154,6 @@ def _curve_tables(panel: Panel) -> tuple[Array, Array]:
     return jax.device_put(levels.astype(np.float32)), jax.device_put(signals.astype(np.float32))
 
 
-def _round(level: Array, bits: int) -> Array:
-    return (level * ((1 << bits) - 1) + 0.5).astype(jnp.int32).astype(code_dtype(bits))
+def _inverse_gamma(panel: Panel) -> NDArray[np.float32] | None:
+    code = 1 / (2**panel.bits - 1)
+    return None if panel.curve else fit_root(1 / panel.gamma, 0.4 * code, _CODE_TOLERANCE * code)

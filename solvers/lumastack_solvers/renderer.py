@@ -15,6 +15,7 @@ from lumastack_formats.exposure import expose
 from lumastack_formats.frame import Frame
 from lumastack_formats.framing import Framing
 from lumastack_formats.layers import Codes, Layers, Recipe
+from lumastack_solvers.device import keep_freed_memory
 from lumastack_solvers.method import Drive, Method, State
 from lumastack_solvers.registry import METHODS, make_recipe
 
@@ -30,6 +31,7 @@ class Renderer:
 
     def __init__(self, recipe: Recipe, first: int = 0) -> None:
         """`first` is the number, within its video, of the first frame that it will be given."""
+        keep_freed_memory()
         self.recipe = recipe
         self.done = first
         """The number of the next frame to come out."""

@@ -32,10 +32,11 @@ class SplineSpread:
 
     @staticmethod
     @lru_cache(maxsize=8)
-    def of(display: Display) -> "SplineSpread":
+    def of(display: Display, tolerance: float = TOLERANCE, subpixels: int = 1) -> "SplineSpread":
+        """With `subpixels`, each pixel of a row has that many columns."""
         (height, width), backlight = display.picture_shape, display.backlight
-        controls, taps = _fit(axis_shares(height, backlight.rows, backlight.spread))
-        across = axis_shares(width, backlight.columns, backlight.spread)
+        controls, taps = _fit(axis_shares(height, backlight.rows, backlight.spread), tolerance)
+        across = axis_shares(width, backlight.columns, backlight.spread).repeat(subpixels, 0)
         return SplineSpread(GridSpread(*jax.device_put((controls, across))), jax.device_put(taps))
 
     def banded(self, image: Array) -> Array:
@@ -46,7 +47,11 @@ class SplineSpread:
 
     def controls(self, drive: Array) -> Array:
         """(..., rows, columns) LED drive to (..., control rows, width)."""
-        return self.knots.diffuse(drive)
+        # Down first, so that the one large product is of two plain matrices.
+        down = jnp.broadcast_to(self.knots.down, (*drive.shape[:-2], *self.knots.down.shape))
+        rows = product(down, drive)
+        light = product(rows.reshape(-1, rows.shape[-1]), self.knots.across.T)
+        return light.reshape(*rows.shape[:-1], -1)
 
     def light(self, controls: Array) -> Array:
         """(..., control rows, width) to banded light: (..., bands, spacing, width)."""
@@ -67,7 +72,9 @@ class SplineSpread:
         return self.knots.collect(sum(shifted[1:], shifted[0]))
 
 
-def _fit(shares: NDArray[np.float32]) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+def _fit(
+    shares: NDArray[np.float32], tolerance: float
+) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
     """Control rows and taps of the coarsest spline that follows (height, rows) shares closely."""
     height = len(shares)
     # Bands that divide the height need no padding.
@@ -83,7 +90,7 @@ def _fit(shares: NDArray[np.float32]) -> tuple[NDArray[np.float32], NDArray[np.f
             basis[np.arange(height), band + tap] = taps[tap, row]
         controls = np.linalg.solve(basis.T @ basis + 1e-9 * np.eye(band[-1] + 4), basis.T @ shares)
         error = basis @ controls - shares
-        if np.maximum(error, 0).sum(axis=1).max() <= TOLERANCE:
+        if np.maximum(error, 0).sum(axis=1).max() <= tolerance:
             controls[np.abs(controls) < 1e-7] = 0
             return controls.astype(np.float32), taps.astype(np.float32)
     return shares, np.ones((1, 1), np.float32)

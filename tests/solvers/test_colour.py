@@ -1,11 +1,12 @@
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from skimage.color import deltaE_ciede2000, xyz2lab
 
 from lumastack_formats import srgb
 from lumastack_solvers import colour
-from lumastack_solvers.approximate import inverse_root
+from lumastack_solvers.approximate import fit_root, fitted_root, inverse_root, rounded
 from lumastack_solvers.perception import local_metric
 
 
@@ -39,6 +40,24 @@ def test_every_srgb_code_decodes_to_within_a_hundredth_of_a_code():
 def test_inverse_roots_keep_their_stated_precision(degree):
     x = np.geomspace(1e-20, 1e20, 20_001, dtype=np.float32)
     np.testing.assert_allclose(inverse_root(x, degree), x ** (-1 / degree), rtol=3e-3)
+
+
+@pytest.mark.parametrize("gamma", [1.8, 2.2, 2.6])
+def test_a_fitted_root_keeps_its_tolerance_down_to_black(gamma):
+    tolerance = 0.02 / 255
+    codes = np.linspace(0.4 / 255, 1, 5000)
+    coefficients = jnp.asarray(fit_root(1 / gamma, codes[0], tolerance))
+    found = fitted_root(coefficients, jnp.asarray([0, *codes**gamma], jnp.float32))
+    np.testing.assert_allclose(found, [0, *codes], atol=1.1 * tolerance, rtol=0)
+
+
+def test_a_root_that_cannot_be_fitted_so_closely_is_not_offered():
+    assert fit_root(1 / 2.2, 0.4 / 65535, 0.02 / 65535) is None
+
+
+def test_rounding_by_addition_is_rounding(rng):
+    values = rng.uniform(-0.49, 65535, 5000).astype(np.float32)
+    np.testing.assert_array_equal(jax.jit(rounded)(values), np.rint(values))
 
 
 def test_the_local_metric_predicts_small_ciede2000_errors(rng):

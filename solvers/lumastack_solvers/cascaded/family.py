@@ -13,7 +13,6 @@ from lumastack_formats.display import Display
 from lumastack_formats.errors import InputError
 from lumastack_solvers.cascaded.problem import Problem
 from lumastack_solvers.colour import decode
-from lumastack_solvers.error_scale import ErrorScale
 from lumastack_solvers.method import Drive, Method, Options, OptionsT
 from lumastack_solvers.optics import Optics, mix
 
@@ -42,10 +41,6 @@ class CascadedMethod(Method[OptionsT]):
         return (
             panel.layers > 1 and display.is_plain and (panel.filters == "rgb" or bool(three_leds))
         )
-
-    @property
-    def scale(self) -> ErrorScale:
-        return ErrorScale.of(self.display, self.options.brightness)
 
     def problem(self, picture: Array, rank: int) -> Problem:
         """The picture as the light wanted of each colour, with equal weights."""

@@ -4,16 +4,16 @@ The sRGB curve is a power but for an offset, and the power of a product is the p
 powers. So the roots of the light are factorized, with no weights: that error is the perceptual one.
 
 The picture gets a margin of black that the steps use up, so that each is one loop over slices.
+Between the steps, roots are stored as uint16, which halves the traffic to memory.
 """
 
-import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
-from jax.lax import optimization_barrier
 
-from lumastack_solvers.approximate import polynomial
+from lumastack_solvers.approximate import fourth_root, polynomial, rounded
+from lumastack_solvers.cascaded.residue import step_size
 from lumastack_solvers.colour import decode, dot, power
+from lumastack_solvers.kernel import kernel
 from lumastack_solvers.optics import Optics
 
 _STEPS = 3  # updates of one layer; odd, so that the second layer has the last
@@ -21,81 +21,93 @@ _MARGIN = _STEPS // 2 + 1
 _STRIDE = 1.4
 _EXPONENT = 2.4
 _TOP = 2**16 - 1
-_NO_CURVATURE = 1e-12
 _CORNERS = (0, 0), (0, 1), (1, 0), (1, 1)
 _LAST_LINEAR_CODE = 10
-_dark_root = polynomial(lambda s: (s**2 / 255 / 12.92) ** (1 / _EXPONENT) / s, 1, np.sqrt(10), 2)
+_dark_root = polynomial(lambda c: (c / 255 / 12.92) ** (1 / _EXPONENT), 1, _LAST_LINEAR_CODE, 5)
+_over_square = polynomial(lambda s: s ** (4 * (_EXPONENT - 2)), 0.15, 1, 7)
 
 
 def solve_rank_one(optics: Optics, picture: Array, brightness: float) -> Array:
-    """(1, 2, height, width, 3) codes for a picture of twice that size.
-
-    Jitted in parts, or XLA would merge the changes of layout into loops that do not vectorise.
-    """
-    codes: Array = _interleaved(_factorize(optics, _roots(_phases(picture), brightness)))
-    return codes
-
-
-@jax.jit
-def _phases(picture: Array) -> Array:
-    """(2, 2, 3, height, width): the picture by its place within a pixel of the first layer."""
-    height, width, _ = picture.shape
-    planes = picture.reshape(height // 2, 2, width // 2, 6).transpose(1, 3, 0, 2)
-    return planes.reshape(2, 2, 3, *planes.shape[2:])
+    """(1, 2, height, width, 3) codes for a picture of twice that size."""
+    roots = _roots(_phases(_padded(picture)), brightness)
+    before = latest = _start(roots)
+    for used in range(1, _STEPS + 1):
+        before, latest = latest, _step(optics, roots, before, latest, used)
+    return _interleaved(_codes(optics, before, latest))
 
 
-@jax.jit
-def _roots(phases: Array, brightness: Array) -> Array:
-    """Of the light, as uint16, within the margin."""
-    phases = jnp.pad(phases, [(0, 0)] * 3 + [(_MARGIN, _MARGIN)] * 2)
+@kernel()
+def _padded(picture: Array) -> Array:
+    """As plain rows of subpixels, which XLA pads many times faster than pixels."""
+    return jnp.pad(picture.reshape(len(picture), -1), [(2 * _MARGIN,) * 2, (6 * _MARGIN,) * 2])
+
+
+@kernel()
+def _phases(rows: Array) -> Array:
+    """(across, 3, height, down, width): the picture by its place in a pixel of the first layer."""
+    return rows.reshape(-1, 6).T.reshape(2, 3, len(rows) // 2, 2, -1)
+
+
+@kernel()
+def _roots(phases: Array, brightness: Array | float) -> Array:
     if phases.dtype == jnp.uint8:
         codes = phases.astype(jnp.float32)
-        dark = jnp.sqrt(codes) * _dark_root(jnp.sqrt(codes))
+        dark = jnp.minimum(codes, _dark_root(codes))
         roots = jnp.where(codes <= _LAST_LINEAR_CODE, dark, (codes / 255 + 0.055) / 1.055)
     else:
         roots = power(decode(phases), 1 / _EXPONENT)
-    scaled = jnp.minimum(optimization_barrier(power(brightness, 1 / _EXPONENT)) * roots, 1)
-    return (_TOP * scaled + 0.5).astype(jnp.int32).astype(jnp.uint16)
+    return _stored(jnp.minimum(power(jnp.asarray(brightness), 1 / _EXPONENT) * roots, 1))
 
 
-@jax.jit
-def _factorize(optics: Optics, roots: Array) -> list[Array]:
-    """Each layer's (3, height, width) codes."""
-    height, width = roots.shape[-2:]
-    least: Array = optimization_barrier(power(optics.leakage, 1 / _EXPONENT))
+@kernel()
+def _start(roots: Array) -> Array:
+    return _stored(jnp.sqrt(dot([0.25] * 4, _wanted(roots, 0))))
 
-    def window(planes: Array, top: int, left: int, used: int) -> Array:
-        return planes[:, top : top + height - used, left : left + width - used]
 
-    def wanted(used: int) -> list[Array]:
-        """The target in the four corners of each pixel of the layer whose turn it is."""
-        first, shifted = divmod(used, 2)
-        parts = [
-            window(roots[y ^ shifted, x ^ shifted], first + y * shifted, first + x * shifted, used)
-            for y, x in _CORNERS
-        ]
-        return [part.astype(jnp.float32) * (1 / _TOP) for part in parts]
-
-    def darkest(used: int) -> Array:
-        """In the margin the first layer must stay shut, or it would draw on the second's edge."""
-        if used % 2:
-            return least
+@kernel("used")
+def _step(optics: Optics, roots: Array, before: Array, latest: Array, used: int) -> Array:
+    """The next state of the layer that was `before`, against the other layer's `latest`."""
+    height, width = (pixels - used for pixels in roots.shape[2::2])
+    others = [_loaded(latest[:, y : y + height, x : x + width]) for y, x in _CORNERS]
+    moved = step_size(dot(others, _wanted(roots, used)), dot(others, others))
+    if 1 < used < _STEPS:
+        own = _loaded(before[:, 1:-1, 1:-1])
+        moved = own + _STRIDE * (moved - own)
+    darkest = power(optics.leakage, 1 / _EXPONENT)
+    if used % 2 == 0:
+        # In the margin the first layer must stay shut, or it would draw on the second's edge.
         rim = _MARGIN - used // 2
-        ys, xs = (jnp.pad(jnp.ones(pixels - 2 * _MARGIN), rim) for pixels in (height, width))
-        return least * jnp.outer(ys, xs)[None]
-
-    before = latest = optimization_barrier(jnp.sqrt(dot([0.25] * 4, wanted(0))))
-    for used in range(1, _STEPS + 1):
-        others = [window(latest, y, x, used) for y, x in _CORNERS]
-        moved = dot(others, wanted(used)) / (dot(others, others) + _NO_CURVATURE)
-        if 1 < used < _STEPS:
-            own = window(before, 1, 1, used)
-            moved = own + _STRIDE * (moved - own)
-        before, latest = latest, optimization_barrier(jnp.clip(moved, darkest(used), 1))
-    layers = before[:, 1:-1, 1:-1], latest[:, 1:, 1:]
-    return [optics.panel_codes(power(layer, _EXPONENT)) for layer in layers]
+        ys, xs = (jnp.pad(jnp.ones(pixels - 2 * rim), rim) for pixels in (height, width))
+        darkest = darkest * jnp.outer(ys, xs)[None]
+    return _stored(jnp.clip(moved, darkest, 1))
 
 
-@jax.jit
+@kernel()
+def _codes(optics: Optics, first: Array, second: Array) -> list[Array]:
+    """Each layer's (3, height, width) codes."""
+    layers = _loaded(first[:, 1:-1, 1:-1]), _loaded(second[:, 1:, 1:])
+    return [optics.panel_codes(root**2 * _over_square(fourth_root(root))) for root in layers]
+
+
+@kernel()
 def _interleaved(layers: list[Array]) -> Array:
     return jnp.moveaxis(jnp.stack(layers), 1, -1)[None]
+
+
+def _wanted(roots: Array, used: int) -> list[Array]:
+    """The target in the four corners of each pixel of the layer whose turn it is."""
+    first, shifted = divmod(used, 2)
+    height, width = (pixels - used for pixels in roots.shape[2::2])
+    parts = [
+        roots[x ^ shifted, :, first + y * shifted :, y ^ shifted, first + x * shifted :]
+        for y, x in _CORNERS
+    ]
+    return [_loaded(part[:, :height, :width]) for part in parts]
+
+
+def _stored(roots: Array) -> Array:
+    return rounded(_TOP * roots).astype(jnp.uint16)
+
+
+def _loaded(stored: Array) -> Array:
+    return stored.astype(jnp.float32) * (1 / _TOP)

@@ -1,54 +1,100 @@
 """Open the panel to make up for a dimmed backlight (Burini 2013, Eq. 2.21 to 2.24)."""
 
-from functools import partial
 from typing import Literal
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from lumastack_formats.layers import code_dtype
-from lumastack_solvers.colour import target_light
+from lumastack_formats.display import Display
+from lumastack_solvers.colour import decode
+from lumastack_solvers.kernel import kernel
 from lumastack_solvers.optics import Optics
-from lumastack_solvers.packing import pack
+from lumastack_solvers.spline_spread import SplineSpread
 
 Compensation = Literal["hard", "soft", "hue"]
 
 SOFT_KNEE = 0.85
 """The transmittance up to which `soft` is exact."""
 _DARKNESS = 1e-9  # stands in for no light at all, so that it can be divided by
+_SPLINE_TOLERANCE = 0.01  # of a panel's code
+_LEAST_SPACING = 8  # closer knots cost more than they save
+
+
+def subpixel_spline(display: Display) -> SplineSpread | None:
+    """The backlight along rows of subpixels, where that is the faster way to compensate."""
+    if not display.backlight.is_separable or display.panel.leakage_by_angle:
+        return None
+    spline = SplineSpread.of(display, _SPLINE_TOLERANCE / 2**display.panel.bits, subpixels=3)
+    return spline if spline.taps.shape[1] >= _LEAST_SPACING else None
 
 
 def compensate(
-    optics: Optics, picture: Array, brightness: float, led_codes: Array, kind: Compensation
+    optics: Optics,
+    spline: SplineSpread | None,
+    picture: Array,
+    brightness: float,
+    led_codes: Array,
+    kind: Compensation,
 ) -> Array:
     """(1, 1, height, width, 3) panel codes that show a picture in the light of these LED codes.
 
     Where that light is too weak, `hard` clips each subpixel alone, `hue` dims a pixel's three
     alike, and `soft` bends the top of the range so that white is the first level to clip.
     """
-    words = _packed_codes(optics, picture, brightness, led_codes, kind)
-    codes: Array = _unpack(words, optics.panel_bits)
-    return codes
+    if spline is not None and kind != "hue":
+        rows = _along_rows(optics, spline, picture, brightness, led_codes, kind)
+        codes: Array = _as_panel(rows)
+        return codes
+    return _interleaved(_by_planes(optics, _planes(picture), brightness, led_codes, kind))
 
 
-@partial(jax.jit, static_argnames="kind")
-def _packed_codes(
-    optics: Optics, picture: Array, brightness: Array, led_codes: Array, kind: Compensation
-) -> list[Array]:
+@kernel("kind")
+def _along_rows(
+    optics: Optics,
+    spline: SplineSpread,
+    picture: Array,
+    brightness: float,
+    led_codes: Array,
+    kind: Compensation,
+) -> Array:
+    """(height, 3 * width) codes, in one loop over the subpixels that stores no backlight."""
+    height = len(picture)
+    backlight = spline.light(spline.controls(optics.led_drive(led_codes)[0, 0] / brightness))
+    codes = _codes(optics, decode(spline.banded(picture.reshape(height, -1))), backlight, kind)
+    return codes.reshape(-1, codes.shape[-1])[:height]
+
+
+@jax.jit(donate_argnums=0)
+def _as_panel(rows: Array) -> Array:
+    """No copy is made. Within the pass, this shape would give it an inner loop of three."""
+    return rows.reshape(1, 1, len(rows), -1, 3)
+
+
+@kernel()
+def _planes(picture: Array) -> Array:
+    return jnp.moveaxis(picture, -1, 0)
+
+
+@kernel("kind")
+def _by_planes(
+    optics: Optics, planes: Array, brightness: float, led_codes: Array, kind: Compensation
+) -> Array:
     backlight = optics.spread.diffuse(optics.led_drive(led_codes)[0, 0] / brightness)
-    white = 1 / jnp.maximum(backlight, _DARKNESS)
-    wanted = [light * white for light in target_light(picture)]
     if kind == "hue":
-        excess = jnp.maximum(jnp.maximum(wanted[0], wanted[1]), jnp.maximum(wanted[2], 1))
-        wanted = [channel / excess for channel in wanted]
-    if kind == "soft":
-        wanted = [_roll_off(channel, white) for channel in wanted]
-    codes = [optics.panel_codes(channel) for channel in wanted]
-    if optics.panel_bits > 10:
-        return pack(codes)
-    red, green, blue = (channel.astype(jnp.uint32) for channel in codes)
-    return [red | green << 10 | blue << 20]
+        greatest = decode(jnp.maximum(jnp.maximum(planes[0], planes[1]), planes[2]))
+        backlight = jnp.maximum(backlight, greatest)
+    return _codes(optics, decode(planes), backlight[None], kind)
+
+
+@kernel()
+def _interleaved(planes: Array) -> Array:
+    return jnp.moveaxis(planes, 0, -1)[None, None]
+
+
+def _codes(optics: Optics, light: Array, backlight: Array, kind: Compensation) -> Array:
+    white = 1 / jnp.maximum(backlight, _DARKNESS)
+    return optics.panel_codes(_roll_off(light * white, white) if kind == "soft" else light * white)
 
 
 def _roll_off(wanted: Array, white: Array) -> Array:
@@ -60,13 +106,3 @@ def _roll_off(wanted: Array, white: Array) -> Array:
     bend = span / (1 - SOFT_KNEE) ** 2 - 1 / span
     above = jnp.maximum(wanted - SOFT_KNEE, 0)
     return jnp.minimum(wanted, SOFT_KNEE) + above / jnp.sqrt(1 + bend * above)
-
-
-@partial(jax.jit, static_argnames="bits")
-def _unpack(words: list[Array], bits: int) -> Array:
-    """Jitted apart from the pass that packs, or XLA would merge the two and undo the saving."""
-    if bits > 10:
-        codes = jnp.stack([words[0], words[0] >> 16, words[1]], axis=-1)
-    else:
-        codes = words[0][..., None] >> jnp.arange(0, 30, 10, jnp.uint32)[None, None] & 1023
-    return codes.astype(code_dtype(bits))[None, None]

@@ -8,8 +8,7 @@ import numpy as np
 from jax import Array
 
 from lumastack_formats.display import Display
-from lumastack_solvers.error_scale import ErrorScale
-from lumastack_solvers.local_dimming.compensation import Compensation, compensate
+from lumastack_solvers.local_dimming.compensation import Compensation, compensate, subpixel_spline
 from lumastack_solvers.method import Drive, Method, Options
 from lumastack_solvers.optics import Optics
 
@@ -29,21 +28,20 @@ class DimmingMethod(Method[OptionsT]):
     needs = "one panel with red, green and blue filters, over white LEDs"
     options_model = CompensationOptions
 
+    def __init__(self, display: Display, options: OptionsT) -> None:
+        super().__init__(display, options)
+        self._spline = subpixel_spline(display)
+
     @classmethod
     def drives(cls, display: Display) -> bool:
         panel = display.panel
         return panel.filters == "rgb" and panel.layers == 1 and display.backlight.leds == "white"
 
-    @property
-    def scale(self) -> ErrorScale:
-        return ErrorScale.of(self.display, self.options.brightness)
-
     def show(self, picture: Array, drive: Array) -> Drive:
         """Round a (rows, columns) drive within the power cap, and open the panel to match."""
         leds = capped_codes(self.optics, drive)
-        options = self.options
-        panel = compensate(self.optics, picture, options.brightness, leds, options.compensation)
-        return Drive(panel, leds)
+        given = picture, self.options.brightness, leds, self.options.compensation
+        return Drive(compensate(self.optics, self._spline, *given), leds)
 
 
 @jax.jit

@@ -7,16 +7,17 @@ from the block's peak and the other stands on black. Levels are those of the `Er
 
 import math
 from functools import reduce
-from typing import NamedTuple, Self
+from typing import NamedTuple, TypeVar
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.lax import optimization_barrier
 
-from lumastack_solvers.approximate import inverse_root
+from lumastack_solvers.approximate import rounded
 from lumastack_solvers.colour import dot
 from lumastack_solvers.error_scale import ErrorScale
+from lumastack_solvers.kernel import kernel
 from lumastack_solvers.optics import Optics
 from lumastack_solvers.spread import Spread
 
@@ -26,6 +27,8 @@ DARK_LEVELS = 4
 
 _BLOCKS_PER_LED = 56
 _LONGEST_SIDE = 15  # a column of a block is counted in four bits
+
+Tree = TypeVar("Tree")
 
 
 class Histograms(NamedTuple):
@@ -45,31 +48,14 @@ class Histograms(NamedTuple):
     scale: ErrorScale
     brightness: Array
 
-    @classmethod
-    def of(cls, picture: Array, optics: Optics, scale: ErrorScale, brightness: Array) -> Self:
-        height, width, _ = picture.shape
-        side = _block_side((height, width), optics.spread)
-        (ys, tall), (xs, wide) = _blocks(height, side), _blocks(width, side)
-        spread, leakage = optics.spread.at(ys, xs), optics.leakage_at(ys, xs)
-        padded = jnp.pad(scale.codes(picture), ((0, -height % side), (0, -width % side), (0, 0)))
-        bands = padded.reshape(-1, side, 3 * padded.shape[1])
-        # Unrolled, because XLA vectorises a reduction over a short middle axis badly.
-        rows = [bands[:, row] for row in range(side)]
-        thirds = reduce(jnp.maximum, rows).reshape(len(bands), -1, side).max(axis=2)
-        peak = reduce(jnp.maximum, _threes(thirds)).astype(jnp.float32)
-
-        per_code = optimization_barrier(jnp.repeat(64 / jnp.maximum(peak, 1e-6), 3 * side, axis=1))
-        depths = [jnp.maximum(64 - row * per_code, 1e-3) for row in rows]
-        nibbles = _tally([depth * inverse_root(depth, 2) for depth in depths], bits=4)
-        even, odd = (_totals(nibbles >> shift & 0x0F0F0F0F, side) for shift in (0, 4))
-        bright = jnp.stack([count for pair in zip(even, odd, strict=True) for count in pair])
-        most_leaked = (leakage * spread.diffuse(jnp.ones(spread.grid))).max() / brightness
-        dark_step = jnp.maximum(255 * scale.level(most_leaked) / (DARK_LEVELS - 0.5), 1)
-        dark = jnp.stack(_totals(_tally([row * (1 / dark_step) for row in rows], bits=8), side))
-        dark = dark.at[0].add(-3 * (side**2 - jnp.outer(tall, wide)))  # the padding is black
-        share = 1 / picture.size
-        counts = peak / 255, bright * share, dark * share, dark_step / 255
-        return cls(*counts, spread, leakage, scale, brightness)
+    @staticmethod
+    def of(picture: Array, optics: Optics, scale: ErrorScale, brightness: float) -> "Histograms":
+        side = _block_side(optics.spread.shape, optics.spread)
+        levels = _levels(picture, scale, side)
+        peak, per_code = _peak(_by_block(_column_peaks(levels, side), side))
+        dark_step = _dark_step(optics, scale, brightness)
+        tallies = _by_block(_tallies(levels, per_code, dark_step), side)
+        return _counted(*tallies, peak, dark_step, optics, scale, brightness)
 
     def light(self, drive: Array) -> Array:
         """(down, across) backlight of a (rows, columns) drive, with the picture's white at 1."""
@@ -108,27 +94,100 @@ def _blocks(pixels: int, side: int) -> tuple[Array, Array]:
     return jnp.asarray(first + lengths // 2), jnp.asarray(lengths)
 
 
-def _tally(places: list[Array], bits: int) -> Array:
-    """Words whose fields of `bits` count the places that round to 0, 1, 2 and so on.
+def _levels(picture: Array, scale: ErrorScale, side: int) -> Array:
+    """255 times the levels, in whole blocks. That is often the picture itself."""
+    is_whole = picture.shape[0] % side == picture.shape[1] % side == 0
+    return picture if is_whole and scale.is_of_codes(picture) else _padded(picture, scale, side)
+
+
+@kernel("side")
+def _padded(picture: Array, scale: ErrorScale, side: int) -> Array:
+    height, width, _ = picture.shape
+    rows = scale.codes(picture.reshape(height, -1))
+    return jnp.pad(rows, ((0, -height % side), (0, 3 * (-width % side))))
+
+
+def _rows(levels: Array, side: int) -> tuple[Array, ...]:
+    """Each row of the blocks, as (down, subpixels). XLA would reduce over them badly."""
+    return jnp.unstack(levels.reshape(len(levels) // side, side, -1), axis=1)
+
+
+@kernel("side")
+def _column_peaks(levels: Array, side: int) -> Array:
+    return reduce(jnp.maximum, _rows(levels, side))
+
+
+@kernel("side")
+def _by_block(columns: Tree, side: int) -> Tree:
+    """(down, subpixels) arrays as (3 * side, down, across), so that vectors run across blocks."""
+    turned: Tree = jax.tree.map(
+        lambda x: x.reshape(-1, 3 * side).T.reshape(3 * side, len(x), -1), columns
+    )
+    return turned
+
+
+@kernel()
+def _peak(columns: Array) -> tuple[Array, Array]:
+    """Each block's, and for each column of subpixels 64 over that."""
+    peak = reduce(jnp.maximum, jnp.unstack(columns)).astype(jnp.float32)
+    return peak, jnp.repeat(64 / jnp.maximum(peak, 1e-6), len(columns), axis=1)
+
+
+@kernel()
+def _dark_step(optics: Optics, scale: ErrorScale, brightness: float) -> Array:
+    """In codes: the bins reach as high as any block can leak."""
+    spread, leakage = _at_centres(optics)
+    most_leaked = (leakage * spread.diffuse(jnp.ones(spread.grid))).max() / brightness
+    return jnp.maximum(255 * scale.level(most_leaked) / (DARK_LEVELS - 0.5), 1)
+
+
+@kernel()
+def _tallies(levels: Array, per_code: Array, dark_step: Array) -> tuple[Array, Array]:
+    """(down, subpixels) bright and dark counts of each column of a block."""
+    rows = _rows(levels, len(levels) // len(per_code))
+    bright = _tally([jnp.sqrt(jnp.maximum(64 - row * per_code, 0)) for row in rows])
+    return bright, _tally([row * (1 / dark_step) for row in rows])
+
+
+def _tally(places: list[Array]) -> Array:
+    """Words whose fields of four bits count the places that round to 0, 1, 2 and so on.
 
     A scatter would take the subpixels one at a time, where this is a vector sum. A place beyond
     the last field is shifted out of the word.
     """
-    shifts = [bits * (place + 0.5).astype(jnp.int32) for place in places]
-    words = reduce(jnp.add, [jnp.uint32(1) << shift.astype(jnp.uint32) for shift in shifts])
-    stored: Array = optimization_barrier(words)
-    return stored
+    shifts = [4 * rounded(place) for place in places]
+    words = [jnp.left_shift(jnp.uint32(1), shift.astype(jnp.uint32)) for shift in shifts]
+    return sum(words[1:], words[0])
 
 
-def _totals(words: Array, side: int) -> list[Array]:
-    """The sum over each block's columns of each byte of (down, subpixels) words."""
-    # A third of a block cannot overflow a byte.
-    thirds = _threes(words.reshape(len(words), -1, side).sum(axis=2, dtype=jnp.uint32))
-    return [
-        reduce(jnp.add, [third >> shift & 255 for third in thirds]).astype(jnp.float32)
-        for shift in (0, 8, 16, 24)
-    ]
+@kernel()
+def _counted(
+    bright: Array,
+    dark: Array,
+    peak: Array,
+    dark_step: Array,
+    optics: Optics,
+    scale: ErrorScale,
+    brightness: float,
+) -> Histograms:
+    (height, width), side = optics.spread.shape, len(bright) // 3
+    bright, dark = _totals(bright, len(BRIGHT_LEVELS)), _totals(dark, DARK_LEVELS)
+    pixels = jnp.outer(_blocks(height, side)[1], _blocks(width, side)[1])
+    dark = dark.at[0].add(-3 * (side**2 - pixels))  # the padding is black
+    share = 1 / (3 * height * width)
+    counts = peak / 255, bright * share, dark * share, dark_step / 255
+    return Histograms(*counts, *_at_centres(optics), scale, jnp.asarray(brightness))
 
 
-def _threes(thirds: Array) -> list[Array]:
-    return [thirds[:, start::3] for start in range(3)]
+def _totals(words: Array, bins: int) -> Array:
+    """(bins, down, across) sums of each field over a block's columns."""
+    shifts = jnp.arange(0, 4 * bins, 4, jnp.uint32)[:, None, None]
+    counts = [column[None] >> shifts & 15 for column in jnp.unstack(words)]
+    return reduce(jnp.add, counts).astype(jnp.int32).astype(jnp.float32)
+
+
+def _at_centres(optics: Optics) -> tuple[Spread, Array]:
+    """The spread and the leakage at the middle of each block."""
+    side = _block_side(optics.spread.shape, optics.spread)
+    ys, xs = (_blocks(pixels, side)[0] for pixels in optics.spread.shape)
+    return optics.spread.at(ys, xs), optics.leakage_at(ys, xs)

@@ -8,7 +8,7 @@ from jax import Array
 from pydantic import Field
 
 from lumastack_formats.display import Display
-from lumastack_solvers.error_scale import ErrorScale
+from lumastack_solvers.kernel import kernel
 from lumastack_solvers.local_dimming.compensation import SOFT_KNEE
 from lumastack_solvers.local_dimming.descent import Effort, descend, starting_drive
 from lumastack_solvers.local_dimming.family import CompensationOptions, DimmingMethod
@@ -61,11 +61,9 @@ class Dimming(DimmingMethod[DimmingOptions]):
         options = self.options
         if options != self._tracked_options:
             self._restart()
-        given = picture, self.optics, self.scale, options.brightness
-        weights = options.weights(self.optics)
-        self._track = _search(
-            *given, weights, options.flicker, self._track, _EFFORTS[options.quality]
-        )
+        blocks = Histograms.of(picture, self.optics, self.scale, options.brightness)
+        given = blocks, self.optics, options.weights(self.optics), options.flicker
+        self._track = _search(*given, self._track, _EFFORTS[options.quality])
         return self.show(picture, self._track.rounded)
 
     def relight(self, picture: Array, led_codes: Array) -> Drive:
@@ -76,18 +74,15 @@ class Dimming(DimmingMethod[DimmingOptions]):
         self._tracked_options = self.options
 
 
-@jax.jit
+@kernel()
 def _search(
-    picture: Array,
+    blocks: Histograms,
     optics: Optics,
-    scale: ErrorScale,
-    brightness: Array,
     weights: Weights,
-    flicker: Array,
+    flicker: float,
     track: Track,
     efforts: tuple[Effort, Effort],
 ) -> Track:
-    blocks = Histograms.of(picture, optics, scale, brightness)
     track, blocks, cut = follow(track, blocks, starting_drive(blocks), flicker)
     effort = jax.tree.map(lambda cold, warm: jnp.where(cut, cold, warm), *efforts)
     found, price = descend(track.found, track.pace, blocks, weights, effort, optics.power_cap)

@@ -49,7 +49,7 @@ class Track(NamedTuple):
 
 
 def follow(
-    track: Track, blocks: Histograms, start: Array, flicker: Array
+    track: Track, blocks: Histograms, start: Array, flicker: float
 ) -> tuple[Track, Histograms, Array]:
     """The track to begin this frame with, the histograms to solve, and whether this is a cut.
 
@@ -74,7 +74,7 @@ def follow(
     return track, blocks, cut
 
 
-def steady(shown: Array, found: Array, flicker: Array, power_cap: float | None) -> Array:
+def steady(shown: Array, found: Array, flicker: float, power_cap: float | None) -> Array:
     """The next drive to show. It is never below `found`, so that steadiness clips nothing."""
     kept = flicker / (flicker + _HALF_KEPT)
     excess = jnp.maximum(shown - found, 0)

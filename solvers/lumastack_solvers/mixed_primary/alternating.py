@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 
 from lumastack_formats.display import Display
 from lumastack_solvers.colour import Planes, dot, stack, target_light
+from lumastack_solvers.kernel import kernel
 from lumastack_solvers.mixed_primary.start import starting_drive
 from lumastack_solvers.mixed_primary.survey import survey
 from lumastack_solvers.optics import Optics, mix
@@ -79,7 +80,9 @@ def begin(last: Factors | None, model: Model, picture: Array, terms: Terms) -> F
     return factors
 
 
-def iterate(factors: Factors, model: Model, target: Planes, terms: Terms, sweeps: Array) -> Factors:
+def iterate(
+    factors: Factors, model: Model, target: Planes, terms: Terms, sweeps: Array | int
+) -> Factors:
     """Algorithm 1's NMF iteration: each field in turn updates its modulation, then its LEDs."""
     spline = model.spline
 
@@ -119,9 +122,9 @@ def quantise(factors: Factors, model: Model, target: Planes, terms: Terms) -> tu
     return codes.reshape(2, 1, -1, codes.shape[-1], 1)[:, :, : optics.spread.shape[0]], led_codes
 
 
-@jax.jit
+@kernel()
 def solve(
-    factors: Factors, model: Model, picture: Array, terms: Terms, sweeps: Array
+    factors: Factors, model: Model, picture: Array, terms: Terms, sweeps: int
 ) -> tuple[Factors, Array, Array]:
     """The factors after some sweeps, and their panel and LED codes."""
     target = model.target(picture)
@@ -129,17 +132,17 @@ def solve(
     return factors, *quantise(factors, model, target, terms)
 
 
-@jax.jit
+@kernel()
 def _start(model: Model, picture: Array, terms: Terms) -> Factors:
     optics, spline = model.optics, model.spline
-    wanted = starting_drive(survey(optics.spread, picture), jnp.asarray(terms.brightness))
+    wanted = starting_drive(survey(optics.spread, picture), terms.brightness)
     drive = jnp.clip(mix(model.inverse, mix(model.space, wanted)), 0, 1)
     light = spline.light(spline.controls(mix(optics.led_light, drive).sum(axis=(0, 1))))
     level = terms.brightness * dot([1.0] * 3, target_light(spline.banded(picture))) / (light + 1e-9)
     return Factors(list(drive), [jnp.clip(level, optics.leakage, 1)] * 2)
 
 
-@jax.jit
+@kernel()
 def _revive(factors: Factors, model: Model, picture: Array, terms: Terms) -> Factors:
     """Start afresh where the iteration has nothing to work from.
 

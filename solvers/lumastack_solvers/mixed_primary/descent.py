@@ -66,7 +66,7 @@ class Problem(NamedTuple):
     optics: Optics
     picture: Array
     seen: Survey
-    brightness: Array
+    brightness: float
     weights: Weights
     start: Array
     """(fields, colours, rows, columns) drive whose order of colours is to be kept."""

@@ -10,12 +10,13 @@ from pydantic import Field
 from lumastack_formats.display import Display
 from lumastack_solvers.colour import target_light
 from lumastack_solvers.filterless import FilterlessMethod
+from lumastack_solvers.kernel import kernel
 from lumastack_solvers.led_rounding import diffuse_rounding
 from lumastack_solvers.method import Drive, Options
 from lumastack_solvers.mixed_primary.descent import FINE_LED_BITS, Effort, Problem, descend
 from lumastack_solvers.mixed_primary.objective import Pixels, Weights, best_panel
 from lumastack_solvers.mixed_primary.start import starting_drive
-from lumastack_solvers.mixed_primary.survey import survey
+from lumastack_solvers.mixed_primary.survey import Survey, survey
 from lumastack_solvers.mixed_primary.tracking import Track, follow
 from lumastack_solvers.optics import Optics, mix
 from lumastack_solvers.packing import pack, unpack_grey
@@ -80,9 +81,9 @@ class MixedPrimary(FilterlessMethod[MixedPrimaryOptions]):
         if options != self._tracked_options:
             self._restart()
         given = self.optics, picture, options.brightness, options.weights()
-        self._track, leds, self._smoothness = _solve_leds(
-            *given, self._unmixing, self._track, _EFFORTS[options.quality]
-        )
+        seen, efforts = survey(self.optics.spread, picture), _EFFORTS[options.quality]
+        self._track, leds = _solve_leds(*given, seen, self._unmixing, self._track, efforts)
+        self._smoothness = seen.smoothness
         return self.relight(picture, leds)
 
     def relight(self, picture: Array, led_codes: Array) -> Drive:
@@ -103,17 +104,17 @@ def _unmixing(display: Display) -> NDArray[np.float32]:
     return np.asarray(inverse + (1 - inverse.sum(axis=1, keepdims=True)) / 3, np.float32)
 
 
-@jax.jit
+@kernel()
 def _solve_leds(
     optics: Optics,
     picture: Array,
-    brightness: Array,
+    brightness: float,
     weights: Weights,
+    seen: Survey,
     unmixing: Array,
     track: Track,
     efforts: tuple[Effort, Effort],
-) -> tuple[Track, Array, Array]:
-    seen = survey(optics.spread, picture)
+) -> tuple[Track, Array]:
     start = jnp.clip(mix(unmixing, starting_drive(seen, brightness, len(track.start))), 0, 1)
     track, restarted, cut = follow(track, seen, start, jnp.greater(weights.change, 0))
     effort = jax.tree.map(lambda cold, warm: jnp.where(cut, cold, warm), *efforts)
@@ -123,14 +124,14 @@ def _solve_leds(
     if optics.led_bits < FINE_LED_BITS:
         drive = diffuse_rounding(drive, optics)
     track = track._replace(search=search, phase=track.phase % 2**20 + effort.rounds)
-    return track, optics.led_codes(drive), seen.smoothness
+    return track, optics.led_codes(drive)
 
 
-@jax.jit
+@kernel()
 def _solve_panel(
     optics: Optics,
     picture: Array,
-    brightness: Array,
+    brightness: float,
     weights: Weights,
     spline: SplineSpread,
     led_codes: Array,

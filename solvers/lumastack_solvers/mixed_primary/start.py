@@ -22,7 +22,7 @@ _ORDER_WEIGHT = 2.0
 _LEAST_SEPARATION = 0.5  # as a share of the start's
 
 
-def starting_drive(seen: Survey, brightness: Array, fields: int = 2) -> Array:
+def starting_drive(seen: Survey, brightness: float, fields: int = 2) -> Array:
     """(fields, 3, rows, columns) drive of sRGB LEDs; 0 where the picture is black."""
     mean = seen.mean**2
     light = mean + 0.02 * mean.max(axis=0) + 1e-3 * seen.peak

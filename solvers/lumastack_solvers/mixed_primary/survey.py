@@ -5,6 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
+from lumastack_solvers.kernel import kernel
 from lumastack_solvers.lattice import Lattice
 from lumastack_solvers.spread import GridSpread, Spread
 
@@ -24,10 +25,15 @@ class Survey(NamedTuple):
 
 
 def survey(spread: Spread, picture: Array) -> Survey:
+    return _survey(spread, picture, Lattice.over(spread).peaks(picture))
+
+
+@kernel()
+def _survey(spread: Spread, picture: Array, cell_peaks: Array) -> Survey:
     lattice = Lattice.over(spread)
     light, sampled = lattice.sample(picture, spread)
     light = jnp.maximum(light, 0)
-    cell_peaks = jnp.maximum(lattice.peaks(picture), 0)
+    cell_peaks = jnp.maximum(cell_peaks, 0)
     planes = [jnp.sqrt(light), jnp.minimum(cell_peaks, 16) ** 2, _contrast(light)[None]]
     assert isinstance(sampled, GridSpread)
     coverage = jnp.outer(sampled.down.sum(axis=0), sampled.across.sum(axis=0))
