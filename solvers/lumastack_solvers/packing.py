@@ -4,13 +4,14 @@ On the CPU, XLA runs a loop once for each of its outputs.
 """
 
 from collections.abc import Sequence
-from functools import partial
 
-import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from lumastack_formats.layers import code_dtype
+from lumastack_solvers.colour import stack
+from lumastack_solvers.kernel import kernel
 
 
 def pack(codes: Sequence[Array]) -> list[Array]:
@@ -24,13 +25,20 @@ def pack(codes: Sequence[Array]) -> list[Array]:
     return words
 
 
-@partial(jax.jit, static_argnames=("fields", "bits", "height"))
-def unpack_grey(words: list[Array], fields: int, bits: int, height: int) -> Array:
+def rows_in_a_word(fields: int, bits: int) -> int:
+    """1, or 2 where one word has room for every field of two rows."""
+    return 2 if fields * code_dtype(bits).itemsize <= 2 else 1
+
+
+@kernel("fields", "bits", "height", "rows")
+def unpack_grey(words: list[Array], fields: int, bits: int, height: int, rows: int = 1) -> Array:
     """Packed banded planes as the (fields, 1, height, width, 1) codes of one grey panel.
 
-    Jitted apart from the pass that packs, or XLA would merge the two and undo the saving.
+    With more `rows` than 1, a word holds each field of one row, and then of the next.
+    It is a kernel of its own, or XLA would merge it with the pass that packs and undo the saving.
     """
-    width = 8 * code_dtype(bits).itemsize
-    planes = [words[f * width // 32] >> (f * width % 32) for f in range(fields)]
-    codes = jnp.stack([plane.astype(code_dtype(bits)) for plane in planes])
-    return codes.reshape(fields, 1, -1, codes.shape[-1], 1)[:, :, :height]
+    dtype, columns = code_dtype(bits), words[0].shape[-1]
+    places = 8 * dtype.itemsize * np.arange(rows * fields, dtype=np.uint32).reshape(rows, fields).T
+    planes = stack([words[place // 32].reshape(-1, 1, columns) for place in places[:, 0]])
+    codes = (planes >> places[:, None, :, None] % 32).astype(dtype)
+    return codes.reshape(fields, 1, -1, columns, 1)[:, :, :height]

@@ -45,6 +45,10 @@ class SplineSpread:
         padding = [(0, -len(image) % spacing)] + [(0, 0)] * (image.ndim - 1)
         return jnp.pad(image, padding).reshape(-1, spacing, *image.shape[1:])
 
+    def every(self, rows: int, first: int) -> "SplineSpread":
+        """For every `rows`-th row of each band, from `first` on."""
+        return SplineSpread(self.knots, self.taps[:, first::rows])
+
     def controls(self, drive: Array) -> Array:
         """(..., rows, columns) LED drive to (..., control rows, width)."""
         # Down first, so that the one large product is of two plain matrices.

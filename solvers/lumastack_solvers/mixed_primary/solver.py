@@ -1,5 +1,7 @@
 """`mixed-primary`: search the LEDs on a sample of the pixels, then solve the panel once."""
 
+import math
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -19,9 +21,10 @@ from lumastack_solvers.mixed_primary.start import starting_drive
 from lumastack_solvers.mixed_primary.survey import Survey, survey
 from lumastack_solvers.mixed_primary.tracking import Track, follow
 from lumastack_solvers.optics import Optics, mix
-from lumastack_solvers.packing import pack, unpack_grey
+from lumastack_solvers.packing import pack, rows_in_a_word, unpack_grey
 from lumastack_solvers.spline_spread import SplineSpread
 
+_SPLINE_TOLERANCE = 6e-4  # a sixth of a code of 8-bit LEDs
 # For a new scene, and for a frame that follows another.
 _EFFORTS = {
     "best": (
@@ -72,7 +75,7 @@ class MixedPrimary(FilterlessMethod[MixedPrimaryOptions]):
 
     def __init__(self, display: Display, options: MixedPrimaryOptions) -> None:
         super().__init__(display, options)
-        self._spline = SplineSpread.of(display)
+        self._spline = SplineSpread.of(display, _SPLINE_TOLERANCE)
         self._unmixing = jax.device_put(_unmixing(display))
         self._restart()
 
@@ -88,9 +91,10 @@ class MixedPrimary(FilterlessMethod[MixedPrimaryOptions]):
 
     def relight(self, picture: Array, led_codes: Array) -> Drive:
         given = self.optics, picture, self.options.brightness, self.options.weights()
-        packed = _solve_panel(*given, self._spline, led_codes, self._smoothness)
-        panel = unpack_grey(packed, len(led_codes), self.optics.panel_bits, len(picture))
-        return Drive(panel, led_codes)
+        fields, bits = len(led_codes), self.optics.panel_bits
+        rows = math.gcd(rows_in_a_word(fields, bits), self._spline.taps.shape[1])
+        packed = _solve_panel(*given, self._spline, led_codes, self._smoothness, rows)
+        return Drive(unpack_grey(packed, fields, bits, len(picture), rows), led_codes)
 
     def _restart(self) -> None:
         colours, grid = self.display.backlight.colours, self.optics.spread.grid
@@ -127,7 +131,7 @@ def _solve_leds(
     return track, optics.led_codes(drive)
 
 
-@kernel()
+@kernel("rows")
 def _solve_panel(
     optics: Optics,
     picture: Array,
@@ -136,10 +140,21 @@ def _solve_panel(
     spline: SplineSpread,
     led_codes: Array,
     smoothness: Array,
+    rows: int,
 ) -> list[Array]:
-    """The one pass over every pixel, against the light that the rounded LEDs really give."""
+    """The one pass over every pixel, against the light that the rounded LEDs really give.
+
+    It takes `rows` rows at a time. They share the metric, which is half of a pixel's work.
+    """
     controls = spline.controls(mix(optics.led_light / brightness, optics.led_drive(led_codes)))
-    backlight = [[spline.light(plane) for plane in field] for field in controls]
-    light = target_light(spline.banded(picture))
-    pixels = Pixels.of(light, spline.light(spline.controls(smoothness)))
-    return pack(best_panel(backlight, pixels, weights, optics))
+    bands = spline.banded(picture)
+    bands = bands.reshape(len(bands), -1, rows, *bands.shape[2:])
+    lights = [target_light(bands[:, :, row]) for row in range(rows)]
+    mean = [sum(planes[1:], planes[0]) * (1 / rows) for planes in zip(*lights, strict=True)]
+    shared = Pixels.of(mean, spline.every(rows, 0).light(spline.controls(smoothness)))
+    codes = []
+    for row, light in enumerate(lights):
+        along = spline.every(rows, row)
+        backlight = [[along.light(plane) for plane in field] for field in controls]
+        codes += best_panel(backlight, shared._replace(light=light), weights, optics)
+    return pack(codes)
