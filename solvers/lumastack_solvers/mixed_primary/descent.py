@@ -16,7 +16,7 @@ from lumastack_solvers.mixed_primary.objective import (
     best_transmittance,
     highlight_gradient,
 )
-from lumastack_solvers.mixed_primary.start import disorder
+from lumastack_solvers.mixed_primary.start import Order
 from lumastack_solvers.mixed_primary.survey import Survey
 from lumastack_solvers.optics import Optics, mix
 from lumastack_solvers.spread import Spread
@@ -80,15 +80,13 @@ def descend(search: Search, problem: Problem, effort: Effort, phase: Array) -> S
     """Improve the drive, on the lattice's samples from `phase` on."""
     optics, weights, before = problem.optics, problem.weights, search.drive
     lattice, colours = Lattice.over(optics.spread), before.shape[1]
-    start = mix(optics.led_light, problem.start)
+    order = Order.of(mix(optics.led_light, problem.start), problem.seen.smoothness)
 
     def one_round(round_index: Array, search: Search) -> Search:
         light, spread = lattice.sample(problem.picture, optics.spread, phase + round_index)
         pixels = Pixels.of(light, spread.diffuse(problem.seen.smoothness))
         # This gradient is weak and slow to change, so one serves the whole round.
-        ordering = jax.grad(disorder)(
-            mix(optics.led_light, search.drive), start, problem.seen.smoothness
-        )
+        ordering = order.gradient(mix(optics.led_light, search.drive))
         steady = mix(optics.led_light.T, ordering) + weights.power / colours
 
         def one_step(step_index: Array, search: Search) -> Search:

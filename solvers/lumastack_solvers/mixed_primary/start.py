@@ -4,6 +4,8 @@ The local colour is split by the same tints everywhere, so that neighbouring LED
 either side of a restart, agree. Where two colours change places, each field alone shows a seam.
 """
 
+from typing import NamedTuple
+
 import jax.numpy as jnp
 from jax import Array
 
@@ -32,21 +34,40 @@ def starting_drive(seen: Survey, brightness: float, fields: int = 2) -> Array:
     return drive / jnp.maximum(drive.max(axis=1, keepdims=True), 1)
 
 
-def disorder(light: Array, start: Array, smoothness: Array) -> Array:
+class Order(NamedTuple):
     """A cost on smooth areas whose colours have closed on each other, or changed places.
 
-    `light` and `start` are (fields, 3, rows, columns) linear sRGB.
+    It is the sum of smoothness * max(least - separation . direction, 0)², where a separation is a
+    field's chromaticity less the main field's. Light is (fields, 3, rows, columns) linear sRGB.
     """
-    apart, apart_at_start = _separation(light), _separation(start)
-    length = jnp.sqrt(_total(apart_at_start**2) + 1e-6)
-    lacking = jnp.maximum(_LEAST_SEPARATION * length - _total(apart * apart_at_start) / length, 0)
-    return _ORDER_WEIGHT * (smoothness * lacking**2).sum()
+
+    direction: Array
+    least: Array
+    weight: Array
+
+    @classmethod
+    def of(cls, start: Array, smoothness: Array) -> "Order":
+        apart = _separation(start / _level(start))
+        length = jnp.sqrt(_total(apart**2) + 1e-6)
+        return cls(apart / length, _LEAST_SEPARATION * length, _ORDER_WEIGHT * smoothness)
+
+    def gradient(self, light: Array) -> Array:
+        """Written out, because `jax.grad` makes a loop of every slice."""
+        level = _level(light)
+        chromaticity = light / level
+        lacking = jnp.maximum(self.least - _total(_separation(chromaticity) * self.direction), 0)
+        push = -2 * self.weight * lacking * self.direction
+        is_main = jnp.arange(len(light))[:, None, None, None] == main_field(len(light))
+        push -= is_main * sum(push[1:], push[0])
+        return (push - (_total(light) > 0) * _total(push * chromaticity)) / level
 
 
-def _separation(light: Array) -> Array:
-    """Each field's chromaticity less the main field's."""
-    chromaticity = light / (jnp.maximum(_total(light), 0) + 0.01)
-    return chromaticity - chromaticity[main_field(len(light))]
+def _separation(chromaticity: Array) -> Array:
+    return chromaticity - chromaticity[main_field(len(chromaticity))]
+
+
+def _level(light: Array) -> Array:
+    return jnp.maximum(_total(light), 0) + 0.01
 
 
 def _total(light: Array) -> Array:

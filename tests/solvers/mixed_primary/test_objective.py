@@ -7,6 +7,7 @@ from scipy.optimize import minimize
 from lumastack_formats import srgb
 from lumastack_solvers.mixed_primary import objective
 from lumastack_solvers.mixed_primary.objective import Pixels, Weights
+from lumastack_solvers.mixed_primary.start import Order
 from lumastack_solvers.optics import Optics
 
 WEIGHTS = Weights(similarity=0.5, breakup=0.02, flicker=0.01, power=0, change=0)
@@ -58,3 +59,20 @@ def test_the_panel_and_the_gradient_are_those_of_the_stated_cost(display, rng, f
         assert cost(opening[:, 0, x], light, *given) == pytest.approx(least(light), rel=1e-3)
         slope = (loss(light + 1e-5 * direction) - loss(light - 1e-5 * direction)) / 2e-5
         assert np.vdot(gradient[..., 0, x], direction) == pytest.approx(slope, rel=0.02, abs=0.02)
+
+
+@pytest.mark.parametrize("fields", [1, 2, 3])
+def test_the_gradient_of_the_colours_order_is_that_of_its_cost(rng, fields):
+    start, light = rng.uniform(0, 1, (2, fields, 3, 4, 5)).astype(np.float32)
+    order = Order.of(jnp.asarray(start), jnp.asarray(rng.random((4, 5))))
+
+    def cost(light):
+        chromaticity = light / (light.sum(axis=1, keepdims=True) + 0.01)
+        apart = chromaticity - chromaticity[objective.main_field(fields)]
+        along = (apart * order.direction).sum(axis=1, keepdims=True)
+        return (order.weight * jnp.maximum(order.least - along, 0) ** 2).sum()
+
+    found = jax.jit(order.gradient)(light)
+    np.testing.assert_allclose(found, jax.jit(jax.grad(cost))(light), atol=1e-5)
+    assert found.any() == (fields > 1)
+    assert not jax.jit(order.gradient)(start).any()
