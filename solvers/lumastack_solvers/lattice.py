@@ -13,6 +13,7 @@ from lumastack_solvers.spread import Spread
 
 _FEWEST_SAMPLES = 9_000
 _SAMPLES_PER_LED = 2.2
+_CACHE_WAY_FLOATS = 1024
 # Steps of the R2 sequence, any run of which covers a cell evenly.
 _STEP_DOWN, _STEP_ACROSS = 0.7548776662, 0.5698402910
 
@@ -33,7 +34,9 @@ class Lattice:
 
     @property
     def shape(self) -> tuple[int, int]:
-        return -(-self.height // self.stride), -(-self.width // self.stride)
+        """The cells, and their last row again where planes would share the sets of a CPU cache."""
+        rows, columns = -(-self.height // self.stride), -(-self.width // self.stride)
+        return rows + (rows * columns % _CACHE_WAY_FLOATS == 0), columns
 
     def sample(
         self, picture: Array, spread: Spread, phase: Array | int = 0
@@ -45,13 +48,15 @@ class Lattice:
                 self.shape, (_STEP_DOWN, _STEP_ACROSS), (self.height, self.width), strict=True
             )
         )
-        rows = picture.at[ys].get(mode="promise_in_bounds")
-        samples = rows.at[:, xs].get(mode="promise_in_bounds")
-        return decode(jnp.moveaxis(samples, -1, 0)), spread.at(ys, xs)
+        # One subpixel at a time, or XLA would leave the channels interleaved in memory.
+        places = 3 * (ys[:, None] * self.width + xs) + jnp.arange(3)[:, None, None]
+        samples = picture.reshape(-1).at[places].get(mode="promise_in_bounds")
+        return decode(samples), spread.at(ys, xs)
 
     def peaks(self, picture: Array) -> Array:
         """(3, *shape) greatest light of each channel in each cell, which no sample can miss."""
-        return _cell_peaks(_by_cell(_column_peaks(picture, self.stride), self.stride))
+        columns = _by_cell(_column_peaks(picture, self.stride), self.stride)
+        return _cell_peaks(columns, self.shape[0])
 
     def _offset(self, phase: Array | int, step: float) -> Array:
         return (jnp.mod(0.5 + jnp.mod(phase, 4096) * step, 1) * self.stride).astype(jnp.int32)
@@ -71,6 +76,7 @@ def _by_cell(columns: Array, stride: int) -> Array:
     return columns.reshape(-1, 3 * stride).T.reshape(stride, 3, len(columns), -1)
 
 
-@kernel()
-def _cell_peaks(columns: Array) -> Array:
-    return decode(reduce(jnp.maximum, jnp.unstack(columns)))
+@kernel("rows")
+def _cell_peaks(columns: Array, rows: int) -> Array:
+    peaks = decode(reduce(jnp.maximum, jnp.unstack(columns)))
+    return jnp.pad(peaks, ((0, 0), (0, rows - peaks.shape[1]), (0, 0)), mode="edge")

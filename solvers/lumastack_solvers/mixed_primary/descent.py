@@ -10,11 +10,11 @@ from jax import Array
 from lumastack_solvers import led_rounding
 from lumastack_solvers.lattice import Lattice
 from lumastack_solvers.mixed_primary.objective import (
+    Highlights,
     Pixels,
     Weights,
     backlight_gradient,
     best_transmittance,
-    highlight_gradient,
 )
 from lumastack_solvers.mixed_primary.start import Order
 from lumastack_solvers.mixed_primary.survey import Survey
@@ -81,6 +81,7 @@ def descend(search: Search, problem: Problem, effort: Effort, phase: Array) -> S
     optics, weights, before = problem.optics, problem.weights, search.drive
     lattice, colours = Lattice.over(optics.spread), before.shape[1]
     order = Order.of(mix(optics.led_light, problem.start), problem.seen.smoothness)
+    highlights = Highlights.of(problem.seen.cell_peaks)
 
     def one_round(round_index: Array, search: Search) -> Search:
         light, spread = lattice.sample(problem.picture, optics.spread, phase + round_index)
@@ -95,7 +96,7 @@ def descend(search: Search, problem: Problem, effort: Effort, phase: Array) -> S
             at_leds = problem.brightness * (steady + weights.change / colours * change)
             # It ends in a division, so that XLA stores it for the several uses that follow.
             gradient = (
-                _colour_gradient(ahead, problem, pixels, spread) + at_leds
+                _colour_gradient(ahead, problem, pixels, highlights, spread) + at_leds
             ) / problem.brightness
             left = 1 - (round_index * effort.steps + step_index) / (effort.rounds * effort.steps)
             rate = effort.rate * problem.mobility * jnp.minimum(1, left / effort.cooling)
@@ -116,13 +117,15 @@ def descend(search: Search, problem: Problem, effort: Effort, phase: Array) -> S
     return result
 
 
-def _colour_gradient(drive: Array, problem: Problem, pixels: Pixels, spread: Spread) -> Array:
+def _colour_gradient(
+    drive: Array, problem: Problem, pixels: Pixels, highlights: Highlights, spread: Spread
+) -> Array:
     """Of the mean cost of a pixel, times the number of LEDs and the brightness."""
     optics, weights = problem.optics, problem.weights
     backlight = spread.diffuse(mix(optics.led_light / problem.brightness, drive))
     opening = best_transmittance([list(field) for field in backlight], pixels, weights, optics)
     at_pixels = backlight_gradient(backlight, opening, pixels, weights)
-    at_pixels += highlight_gradient(backlight, problem.seen.cell_peaks)
+    at_pixels += highlights.gradient(backlight)
     leds_per_sample = math.prod(spread.grid) / pixels.smoothness.size
     return mix(optics.led_light.T * leds_per_sample, spread.collect(at_pixels))
 

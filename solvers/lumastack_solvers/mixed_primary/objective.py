@@ -32,8 +32,8 @@ SOFTNESS = 0.5
 """ΔE00 below which the cost is quadratic, so that it has a gradient at 0."""
 _SQUARE = 0.05  # a little of q itself, or a few pixels would be given up entirely
 _CODE_ERROR = 40.0  # about a fiftieth of the squared error in sRGB codes, at mid grey
-_HIGHLIGHT = 40.0
-_ROUGH_SIMILARITY = 0.015  # what is left of the similarity term among edges
+_HIGHLIGHT = 20.0
+_ROUGH_SIMILARITY = 0.005  # what is left of the similarity term among edges
 _SEAM_SIMILARITY = 7.5  # what is added to it where two fields' colours meet
 _SEAM_SINE_SQUARED = 0.1
 _FINE_PANEL_BITS = 8  # with fewer, rounding the panel is part of the search
@@ -121,14 +121,24 @@ def backlight_gradient(
     return slope * (dot([stack(row) for row in pixels.metric], pull) + evening)
 
 
-def highlight_gradient(backlight: Array, cell_peaks: Array) -> Array:
-    """(3, h, w) gradient of a cost on light too dim for a cell's brightest pixel.
+class Highlights(NamedTuple):
+    """A cost on light too dim for a cell's brightest pixel.
 
     Without it, a star or a subtitle that fell between the samples would stay unlit.
     """
-    shortfall = jnp.maximum(cell_peaks - sum(jnp.maximum(field, 0) for field in backlight), 0)
-    level = jnp.maximum(jnp.maximum(cell_peaks[0], cell_peaks[1]), cell_peaks[2]) + 0.01
-    return -_HIGHLIGHT * shortfall * inverse_root(level, 3) ** 4
+
+    peaks: Array
+    weight: Array
+
+    @classmethod
+    def of(cls, cell_peaks: Array) -> "Highlights":
+        level = jnp.maximum(jnp.maximum(cell_peaks[0], cell_peaks[1]), cell_peaks[2]) + 0.01
+        return cls(cell_peaks, _HIGHLIGHT * inverse_root(level, 3) ** 4)
+
+    def gradient(self, backlight: Array) -> Array:
+        """(3, h, w), the same for every field."""
+        light = sum(jnp.maximum(field, 0) for field in backlight)
+        return self.weight * jnp.minimum(light - self.peaks, 0)
 
 
 def _normal_equations(

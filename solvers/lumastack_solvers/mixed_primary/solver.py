@@ -43,7 +43,7 @@ class MixedPrimaryOptions(Options):
     """Fields in a frame. More give truer colour and more light, at a lower frame rate."""
     breakup: float = Field(default=1.0, ge=0, le=1000)
     """Weight against colour break-up; 0 turns it off."""
-    power: float = Field(default=0.02, ge=0, le=1000)
+    power: float = Field(default=0.03, ge=0, le=1000)
     """Weight against LED power: the mean ΔE00 given up to save a unit of it; 0 turns it off."""
     flicker: float = Field(default=1.0, ge=0, le=1000)
     """Weight against LEDs that change between frames and fields that differ in luminance."""
@@ -146,7 +146,8 @@ def _solve_panel(
 
     It takes `rows` rows at a time. They share the metric, which is half of a pixel's work.
     """
-    controls = spline.controls(mix(optics.led_light / brightness, optics.led_drive(led_codes)))
+    colours = mix(optics.led_light / brightness, optics.led_drive(led_codes))
+    controls = [spline.controls(field) for field in colours]  # apart, they run side by side
     bands = spline.banded(picture)
     bands = bands.reshape(len(bands), -1, rows, *bands.shape[2:])
     lights = [target_light(bands[:, :, row]) for row in range(rows)]

@@ -20,7 +20,7 @@ _TINTS = {
     4: ((0.4, 0.07, 0.06), (0.65, 0.7, 0.65), (0.08, 0.35, 0.08), (0.06, 0.08, 0.4)),
 }
 _HEADROOM = 1.3
-_ORDER_WEIGHT = 2.0
+_ORDER_WEIGHT = 0.5
 _LEAST_SEPARATION = 0.5  # as a share of the start's
 
 
