@@ -21,7 +21,7 @@ from lumastack_solvers.mixed_primary.start import starting_drive
 from lumastack_solvers.mixed_primary.survey import Survey, survey
 from lumastack_solvers.mixed_primary.tracking import Track, follow
 from lumastack_solvers.optics import Optics, mix
-from lumastack_solvers.packing import pack, rows_in_a_word, unpack_grey
+from lumastack_solvers.packing import pack, unpack_grey
 from lumastack_solvers.spline_spread import SplineSpread
 
 _SPLINE_TOLERANCE = 6e-4  # a sixth of a code of 8-bit LEDs
@@ -92,7 +92,8 @@ class MixedPrimary(FilterlessMethod[MixedPrimaryOptions]):
     def relight(self, picture: Array, led_codes: Array) -> Drive:
         given = self.optics, picture, self.options.brightness, self.options.weights()
         fields, bits = len(led_codes), self.optics.panel_bits
-        rows = math.gcd(rows_in_a_word(fields, bits), self._spline.taps.shape[1])
+        # As many as fill a word. With more fields the metric is a small part of the work.
+        rows = math.gcd(1 if fields > 2 else 4 if bits <= 8 else 2, self._spline.taps.shape[1])
         packed = _solve_panel(*given, self._spline, led_codes, self._smoothness, rows)
         return Drive(unpack_grey(packed, fields, bits, len(picture), rows), led_codes)
 
