@@ -10,7 +10,7 @@ from lumastack_formats.errors import InputError, LumastackError
 from lumastack_formats.layers import Recipe
 from lumastack_server.footprint import Table, display_tables, recipe_tables
 from lumastack_server.settings import Settings
-from lumastack_solvers.device import forget_compiled
+from lumastack_solvers.kernel import forget_compiled
 
 _ITERATIONS = ("iterations", "sweeps", "newton_steps")
 

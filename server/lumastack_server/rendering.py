@@ -16,7 +16,8 @@ from lumastack_formats.media import open_media, writing_video
 from lumastack_server.scores import Scores, scoring_stride
 from lumastack_solvers import metrics
 from lumastack_solvers.chunks import render_frames
-from lumastack_solvers.device import describe_device, use_compilation_cache
+from lumastack_solvers.device import describe_device
+from lumastack_solvers.kernel import keep_kernels
 from lumastack_solvers.registry import make_recipe
 from lumastack_solvers.viewing import simulate
 
@@ -99,5 +100,5 @@ def keep_compiled_solvers(cache_dir: Path) -> bool:
     shared = os.name == "posix" and (found.st_uid != os.getuid() or found.st_mode & stat.S_IWOTH)
     if shared or not os.access(cache_dir, os.W_OK):
         return False
-    use_compilation_cache(cache_dir)
+    keep_kernels(cache_dir)
     return True

@@ -6,6 +6,7 @@ import numpy as np
 from jax import Array
 
 from lumastack_solvers import colour
+from lumastack_solvers.kernel import kernel
 
 EYE_STEP_PX = 20
 """How far the eye moves from one field to the next."""
@@ -38,12 +39,12 @@ def _moving_error(target: Array, fields: Array) -> float:
     return float(min(errors))
 
 
-@jax.jit
+@kernel()
 def _plain_fields(target: Array) -> Array:
     return jnp.eye(3)[:, :, None, None] * target[None]
 
 
-@jax.jit
+@kernel()
 def _shifted_error(target: Array, fields: Array, shifts: Array) -> Array:
     width = target.shape[-1] - 2 * _MARGIN_PX
 

@@ -1,10 +1,9 @@
-"""The device that JAX solves on, its memory, and its cache of compiled kernels."""
+"""The device that JAX solves on, and its memory."""
 
 import ctypes
 import os
 import platform
 from functools import cache
-from pathlib import Path
 
 import jax
 
@@ -19,12 +18,6 @@ def describe_device() -> str:
     return kind if kind == device.platform else f"{device.platform} ({kind})"
 
 
-def use_compilation_cache(folder: Path) -> None:
-    """Keep compiled kernels between runs. They are code, so `folder` must be private."""
-    jax.config.update("jax_compilation_cache_dir", str(folder))
-    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
-
-
 @cache
 def keep_freed_memory() -> None:
     """Ask glibc to hold on to a few frames' worth of freed memory, unless the user has tuned it.
@@ -37,8 +30,3 @@ def keep_freed_memory() -> None:
         mallopt(_M_MMAP_THRESHOLD, 32 * _MEGABYTE)
         mallopt(_M_TRIM_THRESHOLD, 128 * _MEGABYTE)
         mallopt(_M_TOP_PAD, 16 * _MEGABYTE)
-
-
-def forget_compiled() -> None:
-    """Free every kernel in memory. The next call of each compiles it, or loads it, again."""
-    jax.clear_caches()

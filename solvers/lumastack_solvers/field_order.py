@@ -8,7 +8,6 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import linear_sum_assignment
 
 from lumastack_formats.layers import Codes, Layers
 from lumastack_solvers.registry import METHODS
@@ -42,6 +41,8 @@ def matching_order(model: Layers, other: Layers) -> list[int]:
     """For each field of `model`, the field of `other` that may take its place."""
     if not METHODS[model.recipe.method].free_field_order:
         return list(range(model.fields))
+    from scipy.optimize import linear_sum_assignment  # slow to import, and a still needs none
+
     display = model.recipe.display
     cost = _COST_OF_MOVING * (1 - np.eye(model.fields))
     cost += _distances(model.backlight, other.backlight) / display.backlight.max_code

@@ -1,6 +1,5 @@
 """Flicker: light that swings from field to field, and LEDs that change from frame to frame."""
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -8,6 +7,7 @@ from jax import Array
 from lumastack_formats.errors import InputError
 from lumastack_formats.layers import Layers
 from lumastack_solvers.colour import RGB_TO_XYZ, dot
+from lumastack_solvers.kernel import kernel
 
 
 def field_flicker(fields: Array) -> float:
@@ -33,7 +33,7 @@ def led_flicker(previous: Layers, layers: Layers) -> float:
     return float(change.sum() / max(greater.sum(), 1))
 
 
-@jax.jit
+@kernel()
 def _harmonics(fields: Array) -> tuple[Array, Array]:
     luminance = [dot(RGB_TO_XYZ[1].tolist(), field) for field in fields]
     angles = 2 * np.pi * np.arange(len(fields)) / len(fields)

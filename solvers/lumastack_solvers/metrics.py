@@ -16,6 +16,7 @@ from lumastack_solvers import colour
 from lumastack_solvers.breakup import breakup_ratio
 from lumastack_solvers.error_scale import ErrorScale
 from lumastack_solvers.flicker import field_flicker, led_flicker
+from lumastack_solvers.kernel import kernel
 from lumastack_solvers.local_dimming.error_split import split_error
 from lumastack_solvers.local_dimming.family import DimmingMethod
 from lumastack_solvers.slow_panel import settling_fields
@@ -98,21 +99,21 @@ def _psnr(squared: NDArray[np.float32]) -> float:
     return -10 * math.log10(max(squared.mean(dtype=np.float64), 1e-10))
 
 
-@jax.jit
+@kernel()
 def _lab_squared(wanted: Array, shown: Array) -> Array:
     """The square of the CIE 1976 difference, over that between black and white."""
     apart = [(a - b) / 100 for a, b in zip(colour.lab(wanted), colour.lab(shown), strict=True)]
     return colour.dot(apart, apart)
 
 
-@jax.jit
+@kernel()
 def _scale_squared(wanted: Array, shown: Array, scale: ErrorScale) -> Array:
     return (scale.level(wanted) - scale.level(shown)) ** 2
 
 
-@jax.jit
+@kernel()
 def _delta_e(wanted: Array, shown: Array) -> Array:
     return colour.delta_e_2000(colour.lab(wanted), colour.lab(shown))
 
 
-_encode = jax.jit(colour.linear_to_srgb)
+_encode = kernel()(colour.linear_to_srgb)

@@ -5,6 +5,7 @@ import numpy as np
 from jax import Array
 
 from lumastack_solvers.colour import dot
+from lumastack_solvers.kernel import kernel
 
 _WINDOW = 11
 _SIGMA = 1.5
@@ -17,7 +18,7 @@ def structural_similarity(first: Array, second: Array) -> float:
     return float(np.asarray(_similarity_map(first, second)).mean(dtype=np.float64))
 
 
-@jax.jit
+@kernel()
 def _similarity_map(first: Array, second: Array) -> Array:
     # Eq. 13, in terms of the sum and the difference, which needs four windows instead of five.
     total, gap = first + second, first - second

@@ -1,12 +1,12 @@
 """What a viewer would see of some layers, as linear sRGB in which 1 is the picture's white."""
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
 from lumastack_formats.layers import Layers
+from lumastack_solvers.kernel import kernel
 from lumastack_solvers.optics import Optics
 
 
@@ -32,20 +32,20 @@ def emitted_fields(layers: Layers) -> Array:
     return fields
 
 
-_backlight = jax.jit(Optics.backlight)
+_backlight = kernel()(Optics.backlight)
 
 
-@jax.jit
+@kernel()
 def _fields(optics: Optics, panel: Array, backlight: Array, brightness: float) -> Array:
     return optics.fields(panel, backlight) / brightness
 
 
-@jax.jit
+@kernel()
 def summed(fields: Array) -> Array:
     """The eye's sum of (fields, ...) light. Written out, it is faster than a reduction."""
     return sum(fields[1:], fields[0])
 
 
-@jax.jit
+@kernel()
 def _interleaved(planes: Array) -> Array:
     return jnp.moveaxis(planes, -3, -1)

@@ -1,5 +1,6 @@
 """Gather the subcommands, and turn every expected failure into one line and an exit status."""
 
+import gc
 import io
 import signal
 import sys
@@ -92,4 +93,8 @@ def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    sys.exit(run(sys.argv[1:]))
+    # Imports make a million objects and little garbage: collecting it took a sixth of a render.
+    gc.set_threshold(50_000)
+    status = run(sys.argv[1:])
+    gc.freeze()
+    sys.exit(status)

@@ -14,6 +14,7 @@ from lumastack_solvers.cascaded.rank_one import solve_rank_one
 from lumastack_solvers.cascaded.residue import sweep
 from lumastack_solvers.cascaded.start import even_start, first_weights
 from lumastack_solvers.error_scale import ErrorScale
+from lumastack_solvers.kernel import kernel
 from lumastack_solvers.method import Drive
 from lumastack_solvers.optics import Optics
 
@@ -52,7 +53,7 @@ class Cascaded(RankMethod[RankOptions]):
         return self.options.sweeps or (best if self.options.quality == "best" else 6)
 
 
-@jax.jit
+@kernel()
 def _factorize(
     plain: Problem,
     last: Factors,

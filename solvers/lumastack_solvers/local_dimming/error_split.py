@@ -1,12 +1,12 @@
 """How much of a dimming display's error is clipping, and how much is leakage."""
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from lumastack_formats.layers import Layers
 from lumastack_solvers.error_scale import ErrorScale
+from lumastack_solvers.kernel import kernel
 from lumastack_solvers.optics import Optics
 
 
@@ -24,7 +24,7 @@ def split_error(wanted: Array, shown: Array, layers: Layers) -> dict[str, float]
     return {"clipping_mse": clipping, "leakage_mse": leakage, "rounding_mse": rest}
 
 
-@jax.jit
+@kernel()
 def _row_means(
     wanted: Array, shown: Array, leds: Array, optics: Optics, scale: ErrorScale, brightness: Array
 ) -> list[Array]:

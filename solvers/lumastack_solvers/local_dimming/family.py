@@ -8,6 +8,7 @@ import numpy as np
 from jax import Array
 
 from lumastack_formats.display import Display
+from lumastack_solvers.kernel import kernel
 from lumastack_solvers.local_dimming.compensation import Compensation, compensate, subpixel_spline
 from lumastack_solvers.method import Drive, Method, Options
 from lumastack_solvers.optics import Optics
@@ -44,7 +45,7 @@ class DimmingMethod(Method[OptionsT]):
         return Drive(compensate(self.optics, self._spline, *given), leds)
 
 
-@jax.jit
+@kernel()
 def capped_codes(optics: Optics, drive: Array) -> Array:
     """(1, leds, 1) codes of a drive, which is dimmed as a whole if it passes the power cap.
 

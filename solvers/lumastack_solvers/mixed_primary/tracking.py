@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from lumastack_solvers.mixed_primary.descent import Search
@@ -37,8 +38,11 @@ class Track(NamedTuple):
 
     @classmethod
     def empty(cls, fields: int, colours: int, grid: tuple[int, int]) -> "Track":
-        look, drive = jnp.zeros((6, *grid)), jnp.zeros((fields, colours, *grid))
-        return cls(Search.at(drive), drive, look, look, jnp.zeros(grid), jnp.zeros((), jnp.int32))
+        look, drive, mobility = (
+            jax.device_put(np.zeros((*planes, *grid), np.float32))
+            for planes in ((6,), (fields, colours), ())
+        )
+        return cls(Search(*[drive] * 4), drive, look, look, mobility, jax.device_put(np.int32(0)))
 
 
 def follow(track: Track, seen: Survey, start: Array, may_rest: Array) -> tuple[Track, Array, Array]:
