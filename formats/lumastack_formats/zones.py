@@ -4,7 +4,6 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.spatial import KDTree
 
 from lumastack_formats.display import Display
 
@@ -17,5 +16,7 @@ def nearest_leds(display: Display) -> NDArray[np.int32]:
     if backlight.is_grid:
         rows, columns = ys * backlight.rows // shape[0], xs * backlight.columns // shape[1]
         return np.add.outer(rows.astype(np.int32) * backlight.columns, columns.astype(np.int32))
+    from scipy.spatial import KDTree  # slow to import, and a plain grid needs none
+
     tree = KDTree(backlight.centres(shape))
     return np.array([tree.query(np.stack([np.full_like(xs, y), xs], 1))[1] for y in ys], np.int32)

@@ -93,7 +93,7 @@ def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    # Imports make a million objects and little garbage: collecting it took a sixth of a render.
+    # Imports make many objects and little garbage, and searching them delays start and exit.
     gc.set_threshold(50_000)
     status = run(sys.argv[1:])
     gc.freeze()
