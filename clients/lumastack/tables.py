@@ -8,6 +8,7 @@ import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from lumastack.natural_order import natural_key
 from lumastack_formats.atomic import replacing
 from lumastack_formats.errors import InputError
 
@@ -56,12 +57,7 @@ def _pictures_in(folder: Path) -> list[Path]:
     ]
     if not pictures:
         raise InputError(f"{folder} holds no pictures: give a folder with some, or name the files")
-    return sorted(pictures, key=_natural)
-
-
-def _natural(path: Path) -> tuple[list[str | int], str]:
-    parts = re.split(r"(\d+)", path.stem.casefold())
-    return [int(part) if place % 2 else part for place, part in enumerate(parts)], path.name
+    return sorted(pictures, key=natural_key)
 
 
 def _finite(value: object) -> object:

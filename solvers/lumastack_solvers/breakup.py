@@ -34,7 +34,7 @@ def _moving_error(target: Array, fields: Array) -> float:
     step = EYE_STEP_PX * min(1, 3 / count)
     errors = []
     for anchor in {*range(count), (count - 1) / 2}:
-        shifts = np.rint((np.arange(count) - anchor) * step).astype(np.int32)
+        shifts = jax.device_put(np.rint((np.arange(count) - anchor) * step).astype(np.int32))
         errors.append(np.asarray(_shifted_error(target, fields, shifts)).mean(dtype=np.float64))
     return float(min(errors))
 

@@ -106,7 +106,7 @@ def _compile_afresh(
 def _kind(leaf: Any) -> Hashable:
     """What a compiled function assumes of an argument."""
     if not hasattr(leaf, "dtype"):
-        return type(leaf)
+        return type(leaf).__name__
     return leaf.shape, leaf.dtype, getattr(leaf, "weak_type", False)
 
 

@@ -43,9 +43,9 @@ class KernelCache:
         path = self._folder / f"kernel-{digest}"
         # Whatever is wrong with a file or with the disk costs only time.
         with suppress(Exception):
-            stored = pickle.loads(zlib.decompress(path.read_bytes()))
+            code, takes, gives = pickle.loads(zlib.decompress(path.read_bytes()))
             loaded: Compiled = serialize_executable.deserialize_and_load(
-                *stored, execution_devices=jax.devices()[:1]
+                code, takes, gives, execution_devices=jax.devices()[:1]
             )
             return loaded
         compiled = build()

@@ -1,5 +1,6 @@
 """What a viewer would see of some layers, as linear sRGB in which 1 is the picture's white."""
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -22,14 +23,15 @@ def simulate_fields(layers: Layers) -> NDArray[np.float32]:
 
 def diffused_backlight(layers: Layers) -> NDArray[np.float32]:
     """(fields, height, width, 3) light behind the panel, where 1 is every LED fully on."""
-    return np.array(_interleaved(_backlight(Optics.of(layers.recipe.display), layers.backlight)))
+    optics = Optics.of(layers.recipe.display)
+    return np.array(_interleaved(_backlight(optics, jax.device_put(layers.backlight))))
 
 
 def emitted_fields(layers: Layers) -> Array:
     """(fields, 3, height, width) light of each field, on the device."""
     optics, brightness = Optics.of(layers.recipe.display), layers.recipe.brightness
-    fields: Array = _fields(optics, layers.panel, layers.backlight, brightness)
-    return fields
+    panel, backlight = jax.device_put((layers.panel, layers.backlight))
+    return _fields(optics, panel, backlight, brightness)
 
 
 _backlight = kernel()(Optics.backlight)

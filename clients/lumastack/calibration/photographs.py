@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lumastack.calibration.patterns import measured_patterns
+from lumastack.natural_order import natural_key
 from lumastack_formats.display import Display
 from lumastack_formats.errors import InputError
 from lumastack_formats.media import read_picture
@@ -28,7 +29,7 @@ class Photographs:
             files = [path for path in folder.iterdir() if path.suffix.lower() in _SUFFIXES]
         except OSError as error:
             raise InputError(f"cannot read the folder {folder}: {error.strerror}") from None
-        files = sorted((path for path in files if not path.name.startswith(".")), key=_natural)
+        files = sorted((path for path in files if not path.name.startswith(".")), key=natural_key)
         self._paths = {name: path for path in files if (name := _plain(path.stem)) in names}
         if not self._paths and len(files) == len(names):
             self._paths = dict(zip(names, files, strict=True))
@@ -56,7 +57,3 @@ class Photographs:
 
 def _plain(stem: str) -> str:
     return re.sub(r"[-_ ]0*(?=\d)", "-", stem.lower())
-
-
-def _natural(path: Path) -> list[str]:
-    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", path.name)]

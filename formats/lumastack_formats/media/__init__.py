@@ -2,12 +2,11 @@
 
 from lumastack_formats.media.bands import read_bands
 from lumastack_formats.media.reading import Media, MediaSource, open_media, read_picture
-from lumastack_formats.media.writing import VideoWriter, write_picture, writing_video
+from lumastack_formats.media.writing import write_picture, writing_video
 
 __all__ = [
     "Media",
     "MediaSource",
-    "VideoWriter",
     "open_media",
     "read_bands",
     "read_picture",

@@ -1,19 +1,14 @@
 """Still pictures, and animated GIF and WebP, as frames."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Generator
 from dataclasses import replace
+from pkgutil import resolve_name
 from typing import Any, Protocol
 
 from numpy.typing import NDArray
 
 from lumastack_formats.frame import Frame
-from lumastack_formats.media.stills.bmp import Bmp
-from lumastack_formats.media.stills.heic import Heic
-from lumastack_formats.media.stills.npy import Npy
-from lumastack_formats.media.stills.openexr import OpenExr
-from lumastack_formats.media.stills.radiance import Radiance
 from lumastack_formats.media.stills.raster import Raster, finite
-from lumastack_formats.media.stills.tiff import Tiff
 from lumastack_formats.media.stills.vips import VipsPicture
 
 
@@ -21,19 +16,27 @@ class _Still(Protocol):
     def raster(self) -> Raster: ...
 
 
-_DECODERS: dict[str, Callable[[bytes], _Still]] = {
-    "BMP": Bmp,
-    "HEIC": Heic,
-    "NumPy": Npy,
-    "OpenEXR": OpenExr,
-    "Radiance": Radiance,
-    "TIFF": Tiff,
+# Each is imported when it is first needed, since their libraries are slow to load.
+_DECODERS = {
+    "BMP": "bmp:Bmp",
+    "HEIC": "heic:Heic",
+    "NumPy": "npy:Npy",
+    "OpenEXR": "openexr:OpenExr",
+    "Radiance": "radiance:Radiance",
+    "TIFF": "tiff:Tiff",
 }
+
+
+def _open(data: bytes, kind: str) -> _Still:
+    if kind not in _DECODERS:
+        return VipsPicture(data, kind)
+    still: _Still = resolve_name(f"lumastack_formats.media.stills.{_DECODERS[kind]}")(data)
+    return still
 
 
 class Picture:
     def __init__(self, data: bytes, kind: str) -> None:
-        self._still = _DECODERS[kind](data) if kind in _DECODERS else VipsPicture(data, kind)
+        self._still = _open(data, kind)
         delays_ms = self._still.delays_ms if isinstance(self._still, VipsPicture) else []
         self.is_video = len(delays_ms) > 1
         self.frame_count: int | None = max(len(delays_ms), 1)

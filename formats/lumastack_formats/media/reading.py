@@ -9,7 +9,7 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import BinaryIO, Self
+from typing import TYPE_CHECKING, BinaryIO, Self, TypeAlias
 
 from lumastack_formats import wire
 from lumastack_formats.errors import InputError
@@ -22,10 +22,12 @@ from lumastack_formats.media.picture import Picture
 from lumastack_formats.media.sequence import ARCHIVE_SIGNATURE, FrameSequence
 from lumastack_formats.media.signatures import MESSAGE, picture_format
 from lumastack_formats.media.timing import refuse_fps
-from lumastack_formats.media.video import Video
 
 MediaSource = str | os.PathLike[str] | bytes | BinaryIO
-_Decoder = Picture | Video | Bands | FrameSequence | SavedMessage
+if TYPE_CHECKING:
+    from lumastack_formats.media.video import Video
+
+_Decoder: TypeAlias = "Picture | Video | Bands | FrameSequence | SavedMessage"
 
 
 class Media:
@@ -119,7 +121,11 @@ def _file_decoder(file: BinaryIO) -> _Decoder:
     kind = picture_format(file)
     if kind == MESSAGE:
         return SavedMessage(file.read())
-    return Picture(file.read(), kind) if kind else Video(file)
+    if kind:
+        return Picture(file.read(), kind)
+    from lumastack_formats.media.video import Video  # FFmpeg is slow to load
+
+    return Video(file)
 
 
 def _seekable(source: MediaSource, resources: ExitStack) -> BinaryIO:

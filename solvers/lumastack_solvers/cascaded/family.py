@@ -7,12 +7,14 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.typing import ArrayLike
 from pydantic import Field
 
 from lumastack_formats.display import Display
 from lumastack_formats.errors import InputError
 from lumastack_solvers.cascaded.problem import Problem
 from lumastack_solvers.colour import decode
+from lumastack_solvers.kernel import kernel
 from lumastack_solvers.method import Drive, Method, Options, OptionsT
 from lumastack_solvers.optics import Optics, mix
 
@@ -46,8 +48,7 @@ class CascadedMethod(Method[OptionsT]):
         """The picture as the light wanted of each colour, with equal weights."""
         unscored = self.display.panel.scale - 1
         given = self.optics, self._to_duty, self.options.brightness, rank
-        posed: Problem = _pose(picture, *given, unscored)
-        return posed
+        return _pose(picture, *given, unscored)
 
     def show(self, factors: Sequence[Array], picture: Array) -> Drive:
         """Of each layer's (rank, 3, height, width) transmittance."""
@@ -59,8 +60,7 @@ class CascadedMethod(Method[OptionsT]):
         backlight = self.display.backlight
         colours = np.eye(3) if self._to_duty is not None else np.ones((1, backlight.colours))
         duty = colours[np.arange(fields) % len(colours), :, None, None].astype(np.float32)
-        codes: Array = _leds(self.optics, duty, picture)
-        return codes
+        return _leds(self.optics, duty, is_lit(picture))
 
 
 class RankOptions(Options):
@@ -101,13 +101,13 @@ class RankMethod(CascadedMethod[RankOptionsT]):
         return self.rank, 3, self.display.panel.height, self.display.panel.width
 
 
-@jax.jit(static_argnames="unscored")
+@kernel("unscored")
 def _pose(
     picture: Array,
     optics: Optics,
     to_duty: Array | None,
-    brightness: Array,
-    most: Array,
+    brightness: float,
+    most: int,
     unscored: int,
 ) -> Problem:
     assert optics.overlap
@@ -116,7 +116,7 @@ def _pose(
     return Problem.of(optics.overlap, jnp.clip(light, 0, most), unscored)
 
 
-@jax.jit(static_argnames="in_sequence")
+@kernel("in_sequence")
 def _panel(optics: Optics, factors: Sequence[Array], in_sequence: bool) -> Array:
     codes = jnp.stack([optics.panel_codes(factor) for factor in factors], axis=2)
     if in_sequence:
@@ -124,7 +124,12 @@ def _panel(optics: Optics, factors: Sequence[Array], in_sequence: bool) -> Array
     return jnp.moveaxis(codes, 1, -1)
 
 
-@jax.jit
-def _leds(optics: Optics, duty: Array, picture: Array) -> Array:
-    lit = picture.max() > 0
-    return optics.led_codes(jnp.broadcast_to(lit * duty, (*duty.shape[:2], *optics.spread.grid)))
+@kernel()
+def is_lit(picture: Array) -> Array:
+    return picture.max() > 0
+
+
+@kernel()
+def _leds(optics: Optics, duty: ArrayLike, lit: Array) -> Array:
+    duty = lit * duty
+    return optics.led_codes(jnp.broadcast_to(duty, (*duty.shape[:2], *optics.spread.grid)))

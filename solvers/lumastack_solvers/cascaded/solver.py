@@ -4,6 +4,7 @@ from functools import partial
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from lumastack_formats.display import Display
@@ -41,9 +42,10 @@ class Cascaded(RankMethod[RankOptions]):
                 solve_rank_one(self.optics, picture, options.brightness), self.leds(picture, 1)
             )
         if not self._last or self._last[0].shape != self.shape:
-            self._last = [jnp.zeros(self.shape)] * panel.layers
-        given = self.optics, self.scale, options.brightness, self._sweeps()
-        self._last = _factorize(self.problem(picture, self.rank), self._last, *given)
+            self._last = [jax.device_put(np.zeros(self.shape, np.float32))] * panel.layers
+        brightness, sweeps = jax.device_put((options.brightness, self._sweeps()))
+        problem = self.problem(picture, self.rank)
+        self._last = _factorize(problem, self._last, self.optics, self.scale, brightness, sweeps)
         return self.show(self._last, picture)
 
     def _sweeps(self) -> int:

@@ -14,7 +14,7 @@ from pydantic import Field
 
 from lumastack_formats.display import Display
 from lumastack_formats.layers import STAGGERED
-from lumastack_solvers.cascaded.family import CascadedMethod
+from lumastack_solvers.cascaded.family import CascadedMethod, is_lit
 from lumastack_solvers.cascaded.multiplicative import LEAST_FACTOR
 from lumastack_solvers.cascaded.problem import Problem
 from lumastack_solvers.cascaded.residue import step_size
@@ -75,7 +75,7 @@ class CascadedTemporal(CascadedMethod[TemporalOptions]):
     def push(self, picture: Array) -> list[Drive]:
         number, panel = self._shown + len(self._frames), self.display.panel
         problem = self.problem(picture, 1)
-        self._frames[number] = _Held(picture, problem, _is_lit(picture))
+        self._frames[number] = _Held(picture, problem, is_lit(picture))
         like = jnp.zeros((3, panel.height, panel.width))
         # Its new pattern starts afresh, and so do those that only black frames have a claim on.
         for new in range(number, number - self._layers, -1):
@@ -102,7 +102,7 @@ class CascadedTemporal(CascadedMethod[TemporalOptions]):
         # A sweep takes the patterns in this order, so `state` must keep it.
         self._patterns = {int(number): jax.device_put(saved) for number, saved in state.items()}
         self._frames = {
-            number: _Held(picture, self.problem(picture, 1), _is_lit(picture))
+            number: _Held(picture, self.problem(picture, 1), is_lit(picture))
             for number, picture in enumerate(held, done)
         }
 
@@ -157,11 +157,6 @@ class CascadedTemporal(CascadedMethod[TemporalOptions]):
 @jax.jit(static_argnums=(2, 3))
 def _start(problem: Problem, like: Array, layer: int, layers: int) -> Array:
     return jnp.maximum(power(local_mean(problem, like, layer, layers), 1 / layers), _LEAST_START)
-
-
-@jax.jit
-def _is_lit(picture: Array) -> Array:
-    return picture.max() > 0
 
 
 @jax.jit

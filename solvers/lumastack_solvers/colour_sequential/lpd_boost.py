@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 from pydantic import Field
 
+from lumastack_solvers.bisection import bisect
 from lumastack_solvers.colour_sequential.led_levels import primary_codes
 from lumastack_solvers.colour_sequential.local_gamut import LocalGamut, around
 from lumastack_solvers.colour_sequential.lpd import DesaturatingMethod, LpdOptions, mean_coverage
@@ -111,15 +112,12 @@ def summarise(
         value = segment_max(jnp.where(lit, headroom, 1), grid)
     else:
         # Bisection, because XLA sorts far too slowly.
-        def halve(step: Array, low: Array) -> Array:
-            middle = low + (_MOST_GAIN - 1) * 0.5 ** (step + 1)
+        def is_low(middle: Array) -> Array:
             below = lit & (headroom < at_pixels(middle, lit.shape))
             under = segment_mean(below.astype(jnp.float32), grid)
-            return jnp.where(
-                (under == 0) | (under < share * (percentile / 100 - 1e-6)), middle, low
-            )
+            return (under == 0) | (under < share * (percentile / 100 - 1e-6))
 
-        value = jax.lax.fori_loop(0, _BISECTIONS, halve, jnp.ones(grid))
+        value, _ = bisect(is_low, jnp.ones(grid), jnp.full(grid, _MOST_GAIN), _BISECTIONS)
     return jnp.where(share > 0, value, 1)
 
 

@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from lumastack_solvers.bisection import bisect
 from lumastack_solvers.colour import power
 from lumastack_solvers.local_dimming.histograms import Histograms
 from lumastack_solvers.local_dimming.objective import Weights, forces
@@ -81,10 +82,4 @@ def _within(drive: Array, power_cap: float) -> Array:
 
 def _least(suffices: Callable[[Array], Array]) -> Array:
     """The lowest price that suffices, by bisection."""
-
-    def halve(_: Array, bounds: tuple[Array, Array]) -> tuple[Array, Array]:
-        middle = (bounds[0] + bounds[1]) / 2
-        enough = suffices(jnp.exp(middle))
-        return jnp.where(enough, bounds[0], middle), jnp.where(enough, middle, bounds[1])
-
-    return jnp.exp(jax.lax.fori_loop(0, _HALVINGS, halve, _LOG_PRICES)[1])
+    return jnp.exp(bisect(lambda log: ~suffices(jnp.exp(log)), *_LOG_PRICES, _HALVINGS)[1])

@@ -4,7 +4,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from lumastack_formats.layers import Layers
+from lumastack_formats.layers import Codes, Layers
 from lumastack_solvers.error_scale import ErrorScale
 from lumastack_solvers.kernel import kernel
 from lumastack_solvers.optics import Optics
@@ -26,9 +26,9 @@ def split_error(wanted: Array, shown: Array, layers: Layers) -> dict[str, float]
 
 @kernel()
 def _row_means(
-    wanted: Array, shown: Array, leds: Array, optics: Optics, scale: ErrorScale, brightness: Array
+    wanted: Array, shown: Array, leds: Codes, optics: Optics, scale: ErrorScale, brightness: float
 ) -> list[Array]:
-    backlight = optics.backlight(leds).sum(axis=0) / brightness
+    backlight = optics.backlight(jnp.asarray(leds)).sum(axis=0) / brightness
     squared = (scale.level(wanted) - scale.level(shown)) ** 2
     causes = (
         wanted > backlight,

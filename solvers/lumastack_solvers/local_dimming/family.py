@@ -2,12 +2,12 @@
 
 from typing import TypeVar
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from lumastack_formats.display import Display
+from lumastack_solvers.bisection import bisect
 from lumastack_solvers.kernel import kernel
 from lumastack_solvers.local_dimming.compensation import Compensation, compensate, subpixel_spline
 from lumastack_solvers.method import Drive, Method, Options
@@ -61,14 +61,8 @@ def capped_codes(optics: Optics, drive: Array) -> Array:
     def fits(gain: Array) -> Array:
         return optics.led_codes(gain * drive[None, None]).sum(dtype=jnp.uint32) <= budget
 
-    def halve(_: Array, bounds: tuple[Array, Array]) -> tuple[Array, Array]:
-        middle = (bounds[0] + bounds[1]) / 2
-        return jnp.where(fits(middle), middle, bounds[0]), jnp.where(
-            fits(middle), bounds[1], middle
-        )
-
     whole = jnp.ones(())
-    gains = jax.lax.fori_loop(0, _HALVINGS, halve, (jnp.where(fits(whole), whole, 0), whole))
+    gains = bisect(fits, jnp.where(fits(whole), whole, 0), whole, _HALVINGS)
     low, high = (optics.led_codes(gain * drive[None, None]).ravel() for gain in gains)
     order = np.argsort(np.arange(drive.size) * _GOLDEN % 1)
     totals = low.sum(dtype=jnp.uint32) + jnp.cumsum((high - low)[order], dtype=jnp.uint32)
