@@ -3,12 +3,12 @@
 import inspect
 import uuid
 from collections.abc import Callable, Hashable
-from contextlib import suppress
-from functools import cache, partial, wraps
+from functools import cache, lru_cache, partial, wraps
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 import jax
+import numpy as np
 from jax.stages import Compiled
 
 from lumastack_solvers.kernel_cache import KernelCache
@@ -42,33 +42,24 @@ def kernel(*static: str) -> Callable[[Callable[P, R]], Callable[P, R]]:
         nested, signature = jax.jit(function, static_argnames=static), inspect.signature(function)
         name = f"{function.__module__}.{function.__qualname__}"
 
-        @cache
-        def outermost() -> Any:
-            return jax.jit(function, static_argnames=static, compiler_options=_known_options())
-
-        def from_disk(disk: KernelCache, *args: Any, **kwargs: Any) -> Any:
+        @wraps(function)
+        def call(*args: P.args, **kwargs: P.kwargs) -> R:
+            result: R
             given = dict(signature.bind(*args, **kwargs).arguments)
             fixed = {key: given.pop(key) for key in static if key in given}
             leaves, tree = jax.tree.flatten(given)
             if any(isinstance(leaf, jax.core.Tracer) for leaf in leaves):
-                return nested(*args, **kwargs)
-            key = name, tuple(fixed.items()), tree, tuple(map(_kind, leaves))
+                result = nested(*args, **kwargs)
+                return result
+            leaves = [
+                _on_device(x) if isinstance(x, int | float | np.generic) else x for x in leaves
+            ]
+            kinds = tuple((x.shape, x.dtype, getattr(x, "weak_type", False)) for x in leaves)
+            key = name, tuple(fixed.items()), tree, kinds, *_settings()
             if (compiled := _loaded.get(key)) is None:
-                build = partial(_compile_afresh, function, fixed, given)
-                compiled = _loaded[key] = disk.get(repr(key), build)
-            return compiled(**given)
-
-        @wraps(function)
-        def call(*args: P.args, **kwargs: P.kwargs) -> R:
-            result: R
-            if _disk is not None:
-                result = from_disk(_disk, *args, **kwargs)
-                return result
-            # Inside another jit, compiler options are refused. Any other fault is raised again.
-            with suppress(ValueError):
-                result = outermost()(*args, **kwargs)
-                return result
-            result = nested(*args, **kwargs)
+                build = partial(_compile, partial(function, **fixed), name, tree, leaves)
+                compiled = _loaded[key] = _disk.get(repr(key), build) if _disk else build()
+            result = compiled(*leaves)
             return result
 
         return call
@@ -90,24 +81,27 @@ def forget_compiled() -> None:
     jax.clear_caches()
 
 
-def _compile_afresh(
-    function: Callable[..., Any], fixed: dict[str, Any], given: dict[str, Any]
-) -> Compiled:
-    """Under a new name, to miss JAX's cache: what comes from there is saved without its code."""
+def _compile(function: Callable[..., Any], name: str, tree: Any, leaves: list[Any]) -> Compiled:
+    def flat(*arrays: Any) -> Any:
+        return function(**tree.unflatten(arrays))
 
-    def renamed(**arguments: Any) -> Any:
-        return function(**arguments, **fixed)
-
-    renamed.__name__ = f"{function.__name__}_{uuid.uuid4().hex[:12]}"
-    compiled: Compiled = jax.jit(renamed).lower(**given).compile(_known_options())
+    # A new name misses JAX's own cache, whose executables would be saved without their code.
+    flat.__name__ = name.rpartition(".")[2] + (f"_{uuid.uuid4().hex[:12]}" if _disk else "")
+    compiled: Compiled = jax.jit(flat).lower(*leaves).compile(_known_options())
     return compiled
 
 
-def _kind(leaf: Any) -> Hashable:
-    """What a compiled function assumes of an argument."""
-    if not hasattr(leaf, "dtype"):
-        return type(leaf).__name__
-    return leaf.shape, leaf.dtype, getattr(leaf, "weak_type", False)
+@lru_cache(maxsize=1024, typed=True)
+def _on_device(number: float) -> jax.Array:
+    """So that an option is uploaded once, and not with every frame."""
+    with jax.ensure_compile_time_eval():
+        array: jax.Array = jax.device_put(number)
+    return array
+
+
+def _settings() -> tuple[Hashable, ...]:
+    """Those of JAX that a program may change between calls."""
+    return tuple(getattr(jax.config, name) for name in ("jax_enable_x64", "jax_default_device"))
 
 
 @cache

@@ -28,6 +28,9 @@ def note(event, seconds, **_):
         with open({!r}, "a") as log:
             print(threading.current_thread().name, file=log)
 jax.monitoring.register_event_duration_secs_listener(note)
+from lumastack_solvers.kernel_cache import KernelCache
+load = KernelCache.get
+KernelCache.get = lambda *given: note("backend_compile_duration", 0) or load(*given)
 """
 ODD = [None, True, -1, 1e308, 10**30, float("nan"), "", "\ud800", "x" * 300, [], [[]], {}, {"": 0}]
 

@@ -8,6 +8,7 @@ import pytest
 
 import lumastack
 from lumastack_formats.frame import Frame
+from lumastack_solvers import kernel
 from lumastack_solvers.registry import METHODS, describe_methods, make_recipe
 from lumastack_solvers.renderer import Renderer
 
@@ -125,12 +126,25 @@ def test_the_picture_returns_after_black(method, display, render, photo):
 def test_nothing_compiles_after_warming_up(method, display, photo, caplog):
     renderer = Renderer(make_recipe(display, method, {}, video=True))
     renderer.warm_up()
+    loaded = set(kernel._loaded)
     with jax.log_compiles(), caplog.at_level(logging.WARNING):
         for pixels in (photo, photo, Frame(photo).linear(), photo[::2]):
             renderer.push(Frame(pixels))
         renderer.change({"brightness": 0.5, "quality": "best"})
         renderer.push(Frame(photo))
     assert not [record for record in caplog.records if "Compiling" in record.message]
+    assert set(kernel._loaded) == loaded
+
+
+@pytest.mark.parametrize("method", ["mixed-primary", "dimming", "cascaded"], indirect=True)
+def test_a_live_frame_is_one_upload_and_one_download(method, display, photo, monkeypatch):
+    renderer, moves = Renderer(make_recipe(display, method, {}, video=True)), []
+    renderer.push(Frame(photo))
+    for name, move in ("device_put", jax.device_put), ("device_get", jax.device_get):
+        monkeypatch.setattr(jax, name, lambda x, n=name, move=move: moves.append(n) or move(x))
+    with jax.transfer_guard("disallow"):  # It lets only those two through.
+        renderer.push(Frame(photo))
+    assert moves == ["device_put", "device_get"]
 
 
 def test_a_whole_frame_lowers_for_cuda(method, display, photo):

@@ -7,7 +7,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.typing import ArrayLike
 from pydantic import Field
 
 from lumastack_formats.display import Display
@@ -57,10 +56,7 @@ class CascadedMethod(Method[OptionsT]):
 
     def leds(self, picture: Array, fields: int) -> Array:
         """Fully on, in colour sequence behind grey layers, and off for a wholly black picture."""
-        backlight = self.display.backlight
-        colours = np.eye(3) if self._to_duty is not None else np.ones((1, backlight.colours))
-        duty = colours[np.arange(fields) % len(colours), :, None, None].astype(np.float32)
-        return _leds(self.optics, duty, is_lit(picture))
+        return _leds(self.optics, is_lit(picture), fields, self._to_duty is not None)
 
 
 class RankOptions(Options):
@@ -129,7 +125,8 @@ def is_lit(picture: Array) -> Array:
     return picture.max() > 0
 
 
-@kernel()
-def _leds(optics: Optics, duty: ArrayLike, lit: Array) -> Array:
-    duty = lit * duty
+@kernel("fields", "in_sequence")
+def _leds(optics: Optics, lit: Array, fields: int, in_sequence: bool) -> Array:
+    colours = np.eye(3) if in_sequence else np.ones((1, optics.led_light.shape[1]))
+    duty = lit * colours[np.arange(fields) % len(colours), :, None, None].astype(np.float32)
     return optics.led_codes(jnp.broadcast_to(duty, (*duty.shape[:2], *optics.spread.grid)))

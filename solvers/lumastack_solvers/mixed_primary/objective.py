@@ -32,7 +32,7 @@ SOFTNESS = 0.5
 """ΔE00 below which the cost is quadratic, so that it has a gradient at 0."""
 _SQUARE = 0.05  # a little of q itself, or a few pixels would be given up entirely
 _CODE_ERROR = 40.0  # about a fiftieth of the squared error in sRGB codes, at mid grey
-_HIGHLIGHT = 20.0
+_HIGHLIGHT = 40.0
 _ROUGH_SIMILARITY = 0.005  # what is left of the similarity term among edges
 _SEAM_SIMILARITY = 7.5  # what is added to it where two fields' colours meet
 _SEAM_SINE_SQUARED = 0.1
