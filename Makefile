@@ -10,19 +10,24 @@ export UV_COMPILE_BYTECODE := 1
 
 # The file's name travels in the environment, where no quote, space or $ in it means anything.
 unexport INPUT
-export DEMO_INPUT := $(value INPUT)
+export GIVEN_INPUT := $(value INPUT)
+EXPAND_HOME := case "$$GIVEN_INPUT" in "~/"*) GIVEN_INPUT="$$HOME/$${GIVEN_INPUT\#??}";; esac
+INPUT_WORD := $${GIVEN_INPUT:+"$$GIVEN_INPUT"}
 
-.PHONY: help demo test lint setup
+.PHONY: help demo bench test lint setup
 
 help:
 	@echo "make demo [INPUT=file]  run a server, a job and a stream, and save a picture"
+	@echo "make bench [INPUT=dir]  measure speed and quality, on your pictures and clips"
 	@echo "make test               run the tests"
 	@echo "make lint               check style, types and imports"
 	@echo "make setup              only install; the command is then .venv/bin/lumastack"
 
 demo: $(BOOTSTRAP)
-	@case "$$DEMO_INPUT" in "~/"*) DEMO_INPUT="$$HOME/$${DEMO_INPUT#??}";; esac; \
-	$(RUN) --no-dev lumastack demo -- $${DEMO_INPUT:+"$$DEMO_INPUT"}
+	@$(EXPAND_HOME); $(RUN) --no-dev lumastack demo -- $(INPUT_WORD)
+
+bench: $(BOOTSTRAP)
+	@$(EXPAND_HOME); $(RUN) --no-dev python benchmarks/bench -- $(INPUT_WORD)
 
 test: $(BOOTSTRAP)
 	$(RUN) pytest --numprocesses auto --maxprocesses 4 --dist loadfile

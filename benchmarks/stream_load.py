@@ -1,85 +1,39 @@
-"""Measure the live path: its pace against the bare solver's, and the server under load.
+"""Measure the server under load, and the live path's pace with compression.
 
 python benchmarks/stream_load.py [CLIP] [--display D] [--seconds 300] [--codec C] [--compress]
 
-The server, the publisher and each group of subscribers are processes on this machine.
-
-Pace: the bare solver and the live path take turns on the same frames. The publisher waits for each
-ack, and there is one subscriber. Delay runs from the call of `send` to the subscriber's arrays.
-
-Load: eight subscribers read, and one has stopped reading. The first tenth is a warm-up for memory,
-which is read from Linux's /proc.
+The pace is taken as in `make bench`. Under load, eight subscribers read, and one has stopped
+reading. The first tenth is a warm-up for memory, which is read from Linux's /proc.
 """
 
 import argparse
 import itertools
-import json
-import multiprocessing
 import os
-import subprocess
-import sys
-import tempfile
 import threading
 import time
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import httpx
 import numpy as np
+from bench.live import (
+    CLIP_FRAMES,
+    await_subscribers,
+    helpers,
+    measure_pace,
+    rate,
+    sender,
+    serving,
+    watch,
+)
+from bench.material import Material
 from websockets.exceptions import ConnectionClosed
 
 import lumastack
 from lumastack_formats.endpoint import Endpoint
-from lumastack_formats.fit import fit_frame
-from lumastack_formats.frame import Frame
 
-CLIP_FRAMES = 30
-TURNS = 5
 LIVE_SUBSCRIBERS = 8
 PROBE_EVERY_S = 0.02
-
-
-def load_frames(clip, shape):
-    """There and back again, so that the loop has no cut. Without a clip, a pan over a photo."""
-    if clip:
-        with lumastack.open_media(clip) as media:
-            frames = [fit_frame(f, shape, "cover") for f in itertools.islice(media, CLIP_FRAMES)]
-    else:
-        from skimage.data import astronaut
-
-        height, width = shape
-        wide = fit_frame(Frame(astronaut()), (height, width + 2 * CLIP_FRAMES), "cover").pixels
-        frames = [Frame(wide[:, 2 * x : 2 * x + width].copy()) for x in range(CLIP_FRAMES)]
-    return frames + frames[::-1]
-
-
-@contextmanager
-def serving():
-    """The URL and the process id of a server of its own."""
-    with tempfile.TemporaryDirectory() as folder:
-        own = {name: value for name, value in os.environ.items() if "LUMASTACK_" not in name}
-        command = [sys.executable, "-m", "lumastack", "serve", "--json", "--port", "0"]
-        settings = {"LUMASTACK_DATA_DIR": folder, "LUMASTACK_LOG_LEVEL": "warning"}
-        with subprocess.Popen(command, env=own | settings, stdout=subprocess.PIPE) as server:
-            try:
-                url = json.loads(server.stdout.readline())["url"]
-                while not httpx.get(f"{url}/readyz", trust_env=False).is_success:
-                    time.sleep(0.1)
-                yield url, server.pid
-            finally:
-                server.terminate()
-
-
-def watch(url, name, compression, subscribers):
-    """Each subscriber's delays in seconds: a frame's time is the clock's when it was sent."""
-
-    def delays(_):
-        subscription = lumastack.Client(url).subscribe(name, compression=compression)
-        return [time.monotonic() - layers.time for layers in subscription]
-
-    with ThreadPoolExecutor(subscribers) as threads:
-        return list(threads.map(delays, range(subscribers)))
 
 
 def probe(url, pid, seconds):
@@ -109,57 +63,6 @@ def drain(socket):
     with suppress(ConnectionClosed):
         for _ in socket:
             pass
-
-
-def await_subscribers(client, name, count):
-    while not any(s.name == name and len(s.subscribers) == count for s in client.streams()):
-        time.sleep(0.05)
-
-
-def rate(take, frames, seconds):
-    """Frames a second."""
-    started = time.monotonic()
-    for count, frame in enumerate(frames, 1):
-        take(frame)
-        if (took := time.monotonic() - started) >= seconds:
-            return count / took
-    return None
-
-
-def sender(publisher):
-    return lambda frame: publisher.send(frame, time=time.monotonic())
-
-
-def measure_pace(url, processes, display, frames, arguments):
-    from lumastack_solvers.registry import make_recipe
-    from lumastack_solvers.renderer import Renderer
-
-    renderer, client = Renderer(make_recipe(display, None, {}, video=True)), lumastack.Client(url)
-    renderer.warm_up()
-    watching = processes.submit(watch, url, "pace", arguments.compression, 1)
-    await_subscribers(client, "pace", 1)
-    bare, live, turn = [], [], arguments.pace_seconds / TURNS / 2
-    here, there = itertools.cycle(frames), itertools.cycle(frames)
-    with client.publish("pace", display, codec=arguments.codec) as publisher:
-        for _ in range(TURNS):
-            bare.append(rate(renderer.push, here, turn))
-            live.append(rate(sender(publisher), there, turn))
-            time.sleep(3 / live[-1])  # The last frame is still on its way.
-        (status,) = client.streams()
-    (delays,), (subscriber,) = watching.result(), status.subscribers
-    bare_rate, live_rate = np.mean(bare), np.mean(live) * len(delays) / publisher.sent
-    median, worst = np.percentile(delays, [50, 99])
-    return {
-        "bare solver, frames a second": bare_rate,
-        "live path, frames a second": live_rate,
-        "live path, % of the bare solver": 100 * live_rate / bare_rate,
-        "median delay, ms": 1e3 * median,
-        "median delay, frame times of the live path": median * live_rate,
-        "median delay, frame times of the bare solver": median * bare_rate,
-        "99th-percentile delay, ms": 1e3 * worst,
-        "kB a frame, in": publisher.sent_bytes / publisher.sent / 1e3,
-        "kB a frame, out": subscriber.sent_bytes / subscriber.sent / 1e3,
-    }
 
 
 def measure_load(url, pid, processes, display, frames, arguments):
@@ -193,7 +96,7 @@ def main():
     from report import print_table
 
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("clip", nargs="?")
+    parser.add_argument("clip", nargs="?", type=Path)
     parser.add_argument("--display", default="mixed-primary-960")
     parser.add_argument("--pace-seconds", type=float, default=30, help="0 leaves that part out")
     parser.add_argument("--seconds", type=float, default=300, help="of load; 0 leaves it out")
@@ -201,15 +104,22 @@ def main():
     parser.add_argument("--compress", dest="compression", action="store_const", const="zstd")
     arguments = parser.parse_args()
     display = lumastack.load_display(arguments.display)
-    given = display, load_frames(arguments.clip, display.picture_shape), arguments
-    spawning = multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(2, spawning) as processes, serving() as (url, pid):
+    material = Material([arguments.clip] if arguments.clip else [], CLIP_FRAMES)
+    given = display, material.loop(display.picture_shape, CLIP_FRAMES)
+    with helpers() as processes, serving() as (url, pid):
         if arguments.pace_seconds:
-            figures = measure_pace(url, processes, *given)
+            figures = measure_pace(
+                url,
+                processes,
+                *given,
+                arguments.pace_seconds,
+                arguments.codec,
+                arguments.compression,
+            )
             print_table({name: {"Pace": value} for name, value in figures.items()})
             print()
         if arguments.seconds:
-            figures = measure_load(url, pid, processes, *given)
+            figures = measure_load(url, pid, processes, *given, arguments)
             print_table({name: {"Load": value} for name, value in figures.items()})
 
 

@@ -42,18 +42,18 @@ def prepare(source: Path, recipe: Recipe, count: int, scratch: Path) -> Material
         if not media.is_video:
             (picture,) = (expose(frame, recipe.display) for frame in media)
             target = fit_frame(picture, shape, fit)
-            return Material(source, target, _pan(picture, shape, fit, count))
+            return Material(source, target, pan(picture, shape, fit, count))
         fitted = (fit_frame(frame, shape, fit) for frame in islice(media, count))
-        frames = [_as_srgb8(expose(frame, recipe.display)) for frame in fitted]
+        frames = [as_srgb8(expose(frame, recipe.display)) for frame in fitted]
     target = max(frames, key=lambda frame: float(frame.pixels[::4, ::4].std()))
     write_picture(scratch / "frame.png", target.linear())
     return Material(scratch / "frame.png", target, frames)
 
 
-def _pan(picture: Frame, shape: tuple[int, int], fit: Fit, count: int) -> list[Frame]:
+def pan(picture: Frame, shape: tuple[int, int], fit: Fit, count: int) -> list[Frame]:
     """A window that goes once round a slightly enlarged picture."""
     height, width = shape
-    scene = _as_srgb8(fit_frame(picture, (round(height * _ZOOM), round(width * _ZOOM)), fit)).pixels
+    scene = as_srgb8(fit_frame(picture, (round(height * _ZOOM), round(width * _ZOOM)), fit)).pixels
     angles = np.linspace(0, 2 * np.pi, count, endpoint=False)
     tops = np.rint((scene.shape[0] - height) * (1 + np.sin(angles)) / 2).astype(int)
     lefts = np.rint((scene.shape[1] - width) * (1 + np.cos(angles)) / 2).astype(int)
@@ -63,5 +63,5 @@ def _pan(picture: Frame, shape: tuple[int, int], fit: Fit, count: int) -> list[F
     ]
 
 
-def _as_srgb8(frame: Frame) -> Frame:
+def as_srgb8(frame: Frame) -> Frame:
     return frame if frame.is_srgb8 else Frame(srgb.encode(frame.linear()), time=frame.time)

@@ -1,0 +1,1 @@
+"""The parts of `make bench`. Each has `run(material)`, which prints a table and yields targets."""

@@ -1,0 +1,35 @@
+"""Each family's display, its method and the published one that it is compared with."""
+
+import time
+from typing import NamedTuple
+
+from lumastack_solvers.registry import make_recipe
+from lumastack_solvers.renderer import Renderer
+
+
+class Family(NamedTuple):
+    display: str
+    method: str
+    baseline: str
+
+
+MIXED = Family("mixed-primary-960", "mixed-primary", "mixed-primary-als")
+DIMMING = Family("dimming-221", "dimming", "dimming-albrecht")
+CASCADED = Family("cascaded-1080p", "cascaded", "cascaded-multiplicative")
+SEQUENTIAL = Family("sequential-1080p", "lpd", "rgb-sequential")
+FAMILIES = MIXED, DIMMING, CASCADED, SEQUENTIAL
+
+QUALITY = {"delta_e": "ΔE00", "psnr_db": "PSNR, dB", "breakup": "Break-up", "power": "Power"}
+
+
+def renderer(display, method, *, video=True, **options):
+    return Renderer(make_recipe(display, method, options, video=video))
+
+
+def timed(work, frames, seconds):
+    """The last result. Each frame's time, from an array in to codes out, is added to `seconds`."""
+    for frame in frames:
+        started = time.perf_counter()
+        result = work(frame)
+        seconds.append(time.perf_counter() - started)
+    return result

@@ -1,0 +1,97 @@
+"""A frame of video at `realtime`
+
+The method, its baseline and the floor take turns, so that a busy machine slows all alike.
+"""
+
+from collections import defaultdict
+from contextlib import contextmanager
+from itertools import islice
+from statistics import fmean, median
+
+import jax
+import jax.monitoring
+import jax.numpy as jnp
+import numpy as np
+from report import print_table
+
+from bench.families import CASCADED, DIMMING, FAMILIES, MIXED, QUALITY, renderer, timed
+from bench.targets import Target
+from lumastack import load_display
+from lumastack_solvers import metrics
+
+FRAMES_A_TURN = 10
+
+
+def run(material):
+    rows, compiled = {}, []
+    for family in FAMILIES:
+        rows |= race(family, material, compiled)
+    print_table(rows)
+    ours, theirs = rows[MIXED.method], rows[MIXED.baseline]
+    speed = theirs["Mean ms"] / ours["Mean ms"]
+    yield Target("mixed-primary: times the speed of ALS", speed, "at least", 20)
+    yield Target("mixed-primary: ΔE00 beside that of ALS", ours["ΔE00"], "at most", theirs["ΔE00"])
+    for family in DIMMING, CASCADED:
+        rate = 1e3 / rows[family.method]["Mean ms"]
+        yield Target(f"{family.method}: frames a second", rate, "at least", 60)
+    yield Target("Compilations during the clips", len(compiled), "at most", 0)
+
+
+def race(family, material, compiled):
+    display, floor_name = load_display(family.display), f"floor of {family.display}"
+    methods, first = (family.baseline, family.method), material.loop(display.picture_shape, 1)
+    for method in methods:
+        ((target, layers),) = timed(renderer(display, method).push, first, [])
+    floor = floor_pass(layers.panel)
+    floor(target)
+
+    seconds, scores = defaultdict(list), defaultdict(list)
+    for video in material.videos(display.picture_shape):
+        renderers = {method: renderer(display, method) for method in methods}
+        while turn := list(islice(video, FRAMES_A_TURN)):
+            for method, solver in renderers.items():
+                # Of the baselines, only ALS goes on from the frame before.
+                needed = turn if method in (family.method, MIXED.baseline) else turn[-1:]
+                with noting_compilations(compiled):
+                    ((target, layers),) = timed(solver.push, needed, seconds[method])
+                scores[method].append(metrics.measure(target, layers))
+            timed(floor, turn, seconds[floor_name])
+
+    rows = {}
+    for name in family.method, family.baseline, floor_name:
+        quality = metrics.average(scores[name])
+        rows[name] = {
+            "Mean ms": 1e3 * fmean(seconds[name]),
+            "Median ms": 1e3 * median(seconds[name]),
+            "Floors": fmean(seconds[name]) / fmean(seconds[floor_name]),
+            **{label: quality[key] for key, label in QUALITY.items() if key in quality},
+        }
+    return rows
+
+
+def floor_pass(panel):
+    """One loop that reads every subpixel and writes as many codes as `panel` has."""
+
+    @jax.jit
+    def copy(pixels):
+        parts = -(-pixels.size // panel.size)
+        starts = np.linspace(0, pixels.size - panel.size, parts, dtype=int)
+        flat = pixels.reshape(-1)
+        if pixels.size < panel.size:
+            return jnp.resize(flat, panel.size).astype(panel.dtype)
+        return sum(flat[start : start + panel.size] for start in starts).astype(panel.dtype)
+
+    return lambda frame: jax.device_get(copy(jax.device_put(frame.pixels)))
+
+
+@contextmanager
+def noting_compilations(compiled):
+    def note(event, seconds, **_):
+        if event.endswith("backend_compile_duration"):
+            compiled.append(seconds)
+
+    jax.monitoring.register_event_duration_secs_listener(note)
+    try:
+        yield
+    finally:
+        jax.monitoring.unregister_event_duration_listener(note)
