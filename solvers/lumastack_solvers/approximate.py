@@ -1,4 +1,4 @@
-"""Roots and curves to a few digits, from the bits of a float or a short polynomial.
+"""Roots and curves to a few digits, from the bits of a float, a short polynomial or a table.
 
 A pass over a full frame is bound by its longest chain of dependent operations, and XLA's own
 `rsqrt` stops a CPU loop from being vectorised at all.
@@ -63,6 +63,11 @@ def inverse_root(x: Array, degree: int) -> Array:
 def rounded(x: Array) -> Array:
     """The nearest int32 to x from -0.5 to 2 ** 22, without a conversion's checks of range."""
     return bitcast_convert_type(x + 1.5 * _NO_FRACTION, jnp.int32) & (2**22 - 1)
+
+
+def look_up(table: Array, places: Array) -> Array:
+    """`table[places]` for places in range. Its loop is not vectorised, so give it no other work."""
+    return table.at[places].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
 def _nodes(low: float, high: float) -> NDArray[np.float64]:

@@ -10,7 +10,7 @@ Between the steps, roots are stored as uint16, which halves the traffic to memor
 import jax.numpy as jnp
 from jax import Array
 
-from lumastack_solvers.approximate import fourth_root, polynomial, rounded
+from lumastack_solvers.approximate import look_up, rounded
 from lumastack_solvers.cascaded.residue import step_size
 from lumastack_solvers.colour import decode, dot, power
 from lumastack_solvers.kernel import kernel
@@ -22,41 +22,44 @@ _STRIDE = 1.4
 _EXPONENT = 2.4
 _TOP = 2**16 - 1
 _CORNERS = (0, 0), (0, 1), (1, 0), (1, 1)
-_LAST_LINEAR_CODE = 10
-_dark_root = polynomial(lambda c: (c / 255 / 12.92) ** (1 / _EXPONENT), 1, _LAST_LINEAR_CODE, 5)
-_over_square = polynomial(lambda s: s ** (4 * (_EXPONENT - 2)), 0.15, 1, 7)
 
 
 def solve_rank_one(optics: Optics, picture: Array, brightness: float) -> Array:
     """(1, 2, height, width, 3) codes for a picture of twice that size."""
-    roots = _roots(_phases(_padded(picture)), brightness)
+    if picture.dtype == jnp.uint8:
+        roots = _phases(picture, _roots(None, brightness))
+    else:
+        roots = _phases(_roots(picture, brightness), None)
     before = latest = _start(roots)
     for used in range(1, _STEPS + 1):
         before, latest = latest, _step(optics, roots, before, latest, used)
-    return _interleaved(_codes(optics, before, latest))
+    return _codes(_code_table(optics), before, latest)
 
 
 @kernel()
+def _roots(light: Array | None, brightness: Array | float) -> Array:
+    """Of linear light, or else of every sRGB code."""
+    light = decode(
+        jnp.arange(256, dtype=jnp.uint8) if light is None else light.reshape(len(light), -1)
+    )
+    return _stored(jnp.minimum(power(brightness * light, 1 / _EXPONENT), 1))
+
+
 def _padded(picture: Array) -> Array:
-    """As plain rows of subpixels, which XLA pads many times faster than pixels."""
-    return jnp.pad(picture.reshape(len(picture), -1), [(2 * _MARGIN,) * 2, (6 * _MARGIN,) * 2])
+    """As plain rows of subpixels. They are joined, since XLA's `pad` copies small types singly."""
+    rows = picture.reshape(len(picture), -1)
+    side = jnp.zeros((len(rows), 6 * _MARGIN), rows.dtype)
+    rows = jnp.concatenate([side, rows, side], axis=1)
+    end = jnp.zeros((2 * _MARGIN, rows.shape[1]), rows.dtype)
+    return jnp.concatenate([end, rows, end])
 
 
 @kernel()
-def _phases(rows: Array) -> Array:
-    """(across, 3, height, down, width): the picture by its place in a pixel of the first layer."""
-    return rows.reshape(-1, 6).T.reshape(2, 3, len(rows) // 2, 2, -1)
-
-
-@kernel()
-def _roots(phases: Array, brightness: Array | float) -> Array:
-    if phases.dtype == jnp.uint8:
-        codes = phases.astype(jnp.float32)
-        dark = jnp.minimum(codes, _dark_root(codes))
-        roots = jnp.where(codes <= _LAST_LINEAR_CODE, dark, (codes / 255 + 0.055) / 1.055)
-    else:
-        roots = power(decode(phases), 1 / _EXPONENT)
-    return _stored(jnp.minimum(power(jnp.asarray(brightness), 1 / _EXPONENT) * roots, 1))
+def _phases(picture: Array, table: Array | None) -> Array:
+    """(across, 3, height, down, width): the roots by their place in a pixel of the first layer."""
+    rows = _padded(picture)
+    roots = rows if table is None else look_up(table, rows)
+    return roots.reshape(-1, 6).T.reshape(2, 3, len(rows) // 2, 2, -1)
 
 
 @kernel()
@@ -83,14 +86,14 @@ def _step(optics: Optics, roots: Array, before: Array, latest: Array, used: int)
 
 
 @kernel()
-def _codes(optics: Optics, first: Array, second: Array) -> list[Array]:
-    """Each layer's (3, height, width) codes."""
-    layers = _loaded(first[:, 1:-1, 1:-1]), _loaded(second[:, 1:, 1:])
-    return [optics.panel_codes(root**2 * _over_square(fourth_root(root))) for root in layers]
+def _code_table(optics: Optics) -> Array:
+    """The panel's code for every stored root."""
+    return optics.panel_codes(power(_loaded(jnp.arange(_TOP + 1)), _EXPONENT))
 
 
 @kernel()
-def _interleaved(layers: list[Array]) -> Array:
+def _codes(table: Array, first: Array, second: Array) -> Array:
+    layers = [look_up(table, roots) for roots in (first[:, 1:-1, 1:-1], second[:, 1:, 1:])]
     return jnp.moveaxis(jnp.stack(layers), 1, -1)[None]
 
 
