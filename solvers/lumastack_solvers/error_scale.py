@@ -10,9 +10,10 @@ import jax.numpy as jnp
 from jax import Array
 
 from lumastack_formats.display import Display
-from lumastack_solvers.colour import decode, linear_to_srgb, power
+from lumastack_solvers.colour import decode, power
 
 _SRGB_KNEE = 0.0031308
+_NO_LIGHT = 1e-12
 _PU_GAIN, _PU_EXPONENT = 0.56, 0.88
 _PU_DARKEST = 1e-3  # cd/m²: the slope at 0 is infinite, so it is held from here down
 
@@ -25,20 +26,21 @@ class ErrorScale(NamedTuple):
     def of(cls, display: Display, brightness: float) -> "ErrorScale":
         return cls(display.white_nits and display.white_nits * brightness)
 
-    def level(self, light: Array) -> Array:
-        """Of linear light in which 1 is the picture's white."""
+    def level(self, light: Array, share: Array | float = 1.0) -> Array:
+        """Of a share of linear light in which 1 is the picture's white."""
         if self.white_nits is None:
-            return linear_to_srgb(light)
-        return jnp.log(1 + _response(light * self.white_nits)) / self._white
+            curve = 1.055 * _root(light, share) - 0.055
+            return jnp.where(share * light <= _SRGB_KNEE, 12.92 * share * light, curve)
+        return jnp.log(1 + _response(share * light * self.white_nits)) / self._white
 
-    def slope(self, light: Array) -> Array:
-        """The derivative of `level`."""
+    def slope(self, light: Array, share: Array | float = 1.0) -> Array:
+        """The derivative of `level` by `light`."""
         if self.white_nits is None:
-            above = jnp.maximum(light, _SRGB_KNEE)
-            return jnp.where(light <= _SRGB_KNEE, 12.92, 1.055 / 2.4 * power(above, 1 / 2.4 - 1))
-        above = jnp.maximum(light, _PU_DARKEST / self.white_nits)
+            curve = 1.055 / 2.4 * _root(light, share) * (1 / jnp.maximum(light, _NO_LIGHT))
+            return jnp.where(share * light <= _SRGB_KNEE, 12.92 * share, curve)
+        above = jnp.maximum(share * light, _PU_DARKEST / self.white_nits)
         response = _response(above * self.white_nits)
-        return _PU_EXPONENT * response / ((1 + response) * above * self._white)
+        return share * _PU_EXPONENT * response / ((1 + response) * above * self._white)
 
     def light(self, level: Array) -> Array:
         """The inverse of `level`."""
@@ -60,6 +62,11 @@ class ErrorScale(NamedTuple):
     @property
     def _white(self) -> Array:
         return jnp.log(1 + _response(jnp.asarray(self.white_nits, jnp.float32)))
+
+
+def _root(light: Array, share: Array | float) -> Array:
+    """In two factors, so that every level and slope of one light need its power only once."""
+    return power(jnp.asarray(share), 1 / 2.4) * power(light, 1 / 2.4)
 
 
 def _response(nits: Array) -> Array:

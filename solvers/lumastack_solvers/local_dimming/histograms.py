@@ -7,9 +7,8 @@ from the block's peak and the other stands on black. Levels are those of the `Er
 
 import math
 from functools import reduce
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -27,8 +26,7 @@ DARK_LEVELS = 4
 
 _BLOCKS_PER_LED = 56
 _LONGEST_SIDE = 15  # a column of a block is counted in four bits
-
-Tree = TypeVar("Tree")
+_EVEN_FIELDS = np.uint32(0x0F0F0F0F)
 
 
 class Histograms(NamedTuple):
@@ -54,7 +52,7 @@ class Histograms(NamedTuple):
         levels = _levels(picture, scale, side)
         peak, per_code = _peak(_by_block(_column_peaks(levels, side), side))
         dark_step = _dark_step(optics, scale, brightness)
-        tallies = _by_block(_tallies(levels, per_code, dark_step), side)
+        tallies = _by_third(_tallies(levels, per_code, dark_step), side)
         return _counted(*tallies, peak, dark_step, optics, scale, brightness)
 
     def light(self, drive: Array) -> Array:
@@ -118,12 +116,9 @@ def _column_peaks(levels: Array, side: int) -> Array:
 
 
 @kernel("side")
-def _by_block(columns: Tree, side: int) -> Tree:
-    """(down, subpixels) arrays as (3 * side, down, across), so that vectors run across blocks."""
-    turned: Tree = jax.tree.map(
-        lambda x: x.reshape(-1, 3 * side).T.reshape(3 * side, len(x), -1), columns
-    )
-    return turned
+def _by_block(columns: Array, side: int) -> Array:
+    """(down, subpixels) as (3 * side, down, across), so that vectors run across blocks."""
+    return columns.reshape(-1, 3 * side).T.reshape(3 * side, len(columns), -1)
 
 
 @kernel()
@@ -160,18 +155,29 @@ def _tally(places: list[Array]) -> Array:
     return sum(words[1:], words[0])
 
 
+@kernel("side")
+def _by_third(tallies: tuple[Array, Array], side: int) -> list[list[Array]]:
+    """The even and the odd fields, each widened to a byte and summed over a third of a block."""
+    thirds = [jnp.unstack(words.reshape(len(words), -1, side), axis=2) for words in tallies]
+    return [
+        [reduce(jnp.add, [column >> shift & _EVEN_FIELDS for column in columns]) for shift in (0, 4)]
+        for columns in thirds
+    ]
+
+
 @kernel()
 def _counted(
-    bright: Array,
-    dark: Array,
+    bright_thirds: list[Array],
+    dark_thirds: list[Array],
     peak: Array,
     dark_step: Array,
     optics: Optics,
     scale: ErrorScale,
     brightness: float,
 ) -> Histograms:
-    (height, width), side = optics.spread.shape, len(bright) // 3
-    bright, dark = _totals(bright, len(BRIGHT_LEVELS)), _totals(dark, DARK_LEVELS)
+    height, width = optics.spread.shape
+    side = _block_side((height, width), optics.spread)
+    bright, dark = _totals(bright_thirds, len(BRIGHT_LEVELS)), _totals(dark_thirds, DARK_LEVELS)
     pixels = jnp.outer(_blocks(height, side)[1], _blocks(width, side)[1])
     dark = dark.at[0].add(-3 * (side**2 - pixels))  # the padding is black
     share = 1 / (3 * height * width)
@@ -179,10 +185,14 @@ def _counted(
     return Histograms(*counts, *_at_centres(optics), scale, jnp.asarray(brightness))
 
 
-def _totals(words: Array, bins: int) -> Array:
-    """(bins, down, across) sums of each field over a block's columns."""
-    shifts = jnp.arange(0, 4 * bins, 4, jnp.uint32)[:, None, None]
-    counts = [column[None] >> shifts & 15 for column in jnp.unstack(words)]
+def _totals(thirds: list[Array], bins: int) -> Array:
+    """(bins, down, across) counts of each block."""
+    place = jnp.arange(bins, dtype=jnp.uint32)[:, None, None]
+    even, odd = ([words[None, :, first::3] for first in range(3)] for words in thirds)
+    counts = [
+        jnp.where(place % 2 == 0, *pair) >> 8 * (place // 2) & 255
+        for pair in zip(even, odd, strict=True)
+    ]
     return reduce(jnp.add, counts).astype(jnp.int32).astype(jnp.float32)
 
 

@@ -61,7 +61,7 @@ def forces(light: Array, blocks: Histograms, weights: Weights) -> Forces:
     up, clip_curvature = _derivatives(clipped, blocks.bright, weights)
     down, leak_curvature = _derivatives(leaked, blocks.dark, weights)
     reach_slope, floor_slope = (
-        100 * passed * blocks.scale.slope(passed * light)
+        100 * blocks.scale.slope(light, passed)
         for passed in (weights.ceiling, blocks.leakage)
     )
     step = reach * weights.panel_step
@@ -80,8 +80,8 @@ def _errors(
 
     A panel's curve is close to the scale, so one code is about that level times `panel_step`.
     """
-    reach = 100 * blocks.scale.level(weights.ceiling * light)
-    floor = 100 * blocks.scale.level(blocks.leakage * light)
+    reach = 100 * blocks.scale.level(light, weights.ceiling)
+    floor = 100 * blocks.scale.level(light, blocks.leakage)
     clipped = [100 * level * blocks.peak - reach for level in BRIGHT_LEVELS]
     leaked = [floor - 100 * level * blocks.dark_step for level in range(len(blocks.dark))]
     return reach, clipped, leaked
