@@ -52,8 +52,8 @@ class Histograms(NamedTuple):
         levels = _levels(picture, scale, side)
         peak, per_code = _peak(_by_block(_column_peaks(levels, side), side))
         dark_step = _dark_step(optics, scale, brightness)
-        tallies = _by_third(_tallies(levels, per_code, dark_step), side)
-        return _counted(*tallies, peak, dark_step, optics, scale, brightness)
+        bright, dark = _by_third(_tallies(levels, per_code, dark_step), side)
+        return _counted(bright, dark, peak, dark_step, optics, scale, brightness)
 
     def light(self, drive: Array) -> Array:
         """(down, across) backlight of a (rows, columns) drive, with the picture's white at 1."""
@@ -160,7 +160,10 @@ def _by_third(tallies: tuple[Array, Array], side: int) -> list[list[Array]]:
     """The even and the odd fields, each widened to a byte and summed over a third of a block."""
     thirds = [jnp.unstack(words.reshape(len(words), -1, side), axis=2) for words in tallies]
     return [
-        [reduce(jnp.add, [column >> shift & _EVEN_FIELDS for column in columns]) for shift in (0, 4)]
+        [
+            reduce(jnp.add, [column >> shift & _EVEN_FIELDS for column in columns])
+            for shift in (0, 4)
+        ]
         for columns in thirds
     ]
 

@@ -61,8 +61,7 @@ def forces(light: Array, blocks: Histograms, weights: Weights) -> Forces:
     up, clip_curvature = _derivatives(clipped, blocks.bright, weights)
     down, leak_curvature = _derivatives(leaked, blocks.dark, weights)
     reach_slope, floor_slope = (
-        100 * blocks.scale.slope(light, passed)
-        for passed in (weights.ceiling, blocks.leakage)
+        100 * blocks.scale.slope(light, passed) for passed in (weights.ceiling, blocks.leakage)
     )
     step = reach * weights.panel_step
     rounding = _lit(blocks) * jnp.where(weights.squared, step / 6, 1 / 4) * weights.panel_step
