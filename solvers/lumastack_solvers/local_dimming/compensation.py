@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from lumastack_formats.display import Display
+from lumastack_solvers.approximate import look_up, rounded
 from lumastack_solvers.colour import decode
 from lumastack_solvers.kernel import kernel
 from lumastack_solvers.optics import Optics
@@ -19,6 +20,8 @@ SOFT_KNEE = 0.85
 _DARKNESS = 1e-9  # stands in for no light at all, so that it can be divided by
 _SPLINE_TOLERANCE = 0.01  # of a panel's code
 _LEAST_SPACING = 8  # closer knots cost more than they save
+_LAST_PLACE = 2**16 - 1
+_MOST_TABLED_BITS = 10  # up to which the table's steps are a few hundredths of a code
 
 
 def subpixel_spline(display: Display) -> SplineSpread | None:
@@ -44,6 +47,8 @@ def compensate(
     """
     if spline is not None and kind != "hue":
         rows = _along_rows(optics, spline, picture, brightness, led_codes, kind)
+        if optics.panel_bits <= _MOST_TABLED_BITS:
+            return _looked_up(_code_table(optics), rows)
         codes: Array = _as_panel(rows)
         return codes
     return _interleaved(_by_planes(optics, _planes(picture), brightness, led_codes, kind))
@@ -58,11 +63,32 @@ def _along_rows(
     led_codes: Array,
     kind: Compensation,
 ) -> Array:
-    """(height, 3 * width) codes, in one loop over the subpixels that stores no backlight."""
+    """(height, 3 * width) codes, in one loop over the subpixels that stores no backlight.
+
+    For a panel of few enough bits it gives places in the `_code_table` instead.
+    """
     height = len(picture)
     backlight = spline.light(spline.controls(optics.led_drive(led_codes)[0, 0] / brightness))
-    codes = _codes(optics, decode(spline.banded(picture.reshape(height, -1))), backlight, kind)
-    return codes.reshape(-1, codes.shape[-1])[:height]
+    wanted = _transmittance(decode(spline.banded(picture.reshape(height, -1))), backlight, kind)
+    if optics.panel_bits <= _MOST_TABLED_BITS:
+        gain = float(_LAST_PLACE**2) / (1 - optics.leakage)
+        squared = jnp.clip(wanted * gain - optics.leakage * gain, 0, float(_LAST_PLACE**2))
+        rows = rounded(jnp.sqrt(squared)).astype(jnp.uint16)
+    else:
+        rows = optics.panel_codes(wanted)
+    return rows.reshape(-1, rows.shape[-1])[:height]
+
+
+@kernel()
+def _code_table(optics: Optics) -> Array:
+    """The codes for evenly spaced square roots of the panel's opening."""
+    opening = (jnp.arange(_LAST_PLACE + 1) / _LAST_PLACE) ** 2
+    return optics.panel_codes(optics.leakage + (1 - optics.leakage) * opening)
+
+
+@kernel()
+def _looked_up(table: Array, places: Array) -> Array:
+    return look_up(table, places).reshape(1, 1, len(places), -1, 3)
 
 
 @jax.jit(donate_argnums=0)
@@ -84,7 +110,7 @@ def _by_planes(
     if kind == "hue":
         greatest = decode(jnp.maximum(jnp.maximum(planes[0], planes[1]), planes[2]))
         backlight = jnp.maximum(backlight, greatest)
-    return _codes(optics, decode(planes), backlight[None], kind)
+    return optics.panel_codes(_transmittance(decode(planes), backlight[None], kind))
 
 
 @kernel()
@@ -92,9 +118,9 @@ def _interleaved(planes: Array) -> Array:
     return jnp.moveaxis(planes, 0, -1)[None, None]
 
 
-def _codes(optics: Optics, light: Array, backlight: Array, kind: Compensation) -> Array:
+def _transmittance(light: Array, backlight: Array, kind: Compensation) -> Array:
     white = 1 / jnp.maximum(backlight, _DARKNESS)
-    return optics.panel_codes(_roll_off(light * white, white) if kind == "soft" else light * white)
+    return _roll_off(light * white, white) if kind == "soft" else light * white
 
 
 def _roll_off(wanted: Array, white: Array) -> Array:
