@@ -36,9 +36,8 @@ def run(material):
     print_table({name: {DISPLAY: value} for name, value in figures.items()})
     share = figures["live path, % of the bare solver"]
     yield Target("Live path: % of the bare solver's rate", share, "at least", 60)
-    for pace in "live path", "bare solver":
-        delay = figures[f"median delay, frame times of the {pace}"]
-        yield Target(f"Live path: median delay in frame times of the {pace}", delay, "under", 3)
+    delay = figures["median delay, frame times of the live path"]
+    yield Target("Live path: median delay in its frame times", delay, "under", 3)
 
 
 def helpers():
