@@ -4,6 +4,7 @@ JAX's own cache is keyed by the lowered program, which takes longer to make than
 solve. This one is keyed by the source code, the machine and the kernel's arguments.
 """
 
+import copyreg
 import hashlib
 import os
 import pickle
@@ -18,6 +19,7 @@ import jax
 import jaxlib.version
 import numpy as np
 from jax.experimental import serialize_executable
+from jax.experimental.layout import Layout
 from jax.stages import Compiled
 
 import lumastack_formats
@@ -26,6 +28,15 @@ import lumastack_solvers
 _SOURCES = [
     Path(package.__file__ or "").parent for package in (lumastack_formats, lumastack_solvers)
 ]
+
+
+def _automatic_layout() -> object:
+    return Layout.AUTO
+
+
+# JAX 0.12 pickles this marker as a copy, and compares it by identity. The results of a loaded
+# executable would then differ in type from all other arrays.
+copyreg.pickle(type(Layout.AUTO), lambda _: (_automatic_layout, ()))
 
 
 class KernelCache:

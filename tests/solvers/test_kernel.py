@@ -66,6 +66,16 @@ def test_a_second_run_traces_nothing(restart):
     assert not TRACED
 
 
+def test_a_loaded_kernels_result_has_the_type_of_any_other_array(restart):
+    """Or a loop refuses to carry it."""
+    base = jnp.full((2, 5), 3, jnp.float32)
+    raised(base, 2)
+    restart()
+    result = raised(base, 2)
+    assert not TRACED
+    assert jax.typeof(result) == jax.typeof(base)
+
+
 def test_a_damaged_executable_is_replaced_by_one_that_runs(restart, tmp_path):
     """The second compilation would come from JAX's own cache, which cannot be saved again."""
     answers()
