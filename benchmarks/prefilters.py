@@ -35,7 +35,7 @@ def h264(pictures, qp, in_loop=True):
     }
     with av.open(file := io.BytesIO(), "w", format="h264") as output:
         stream = output.add_stream("libx264", 25, options=options)
-        stream.height, stream.width = pictures[0].shape[:2]
+        stream.codec_context.height, stream.codec_context.width = pictures[0].shape[:2]
         for pixels in pictures:
             output.mux(stream.encode(av.VideoFrame.from_ndarray(pixels, format="rgb24")))
         output.mux(stream.encode())

@@ -14,6 +14,7 @@ from lumastack_formats.media.limits import current_limits, limited
 from lumastack_formats.media.video_frames import FrameConverter
 
 _DECODERS = {"av1": "libdav1d"}
+_OPTIONS = {"av1": {"max_frame_delay": "1"}}
 _MOST_HELD = 64
 # FFmpeg rounds a row up to its widest vector before it counts the pixels, and pads to blocks.
 _PADDING = 64
@@ -39,7 +40,7 @@ class PacketDecoder:
         self._decoder = cast(av.VideoCodecContext, context)
         # The decoder reads the size in a header, and refuses before it makes room for a picture.
         room = int((self._limits.pixels**0.5 + _PADDING) ** 2)
-        self._decoder.options = {"max_pixels": str(room), "max_frame_delay": "1"}
+        self._decoder.options = {"max_pixels": str(room), **_OPTIONS.get(codec, {})}
         self._decoder.thread_type = "SLICE"  # Each thread on whole frames would delay by one.
         self._converter: FrameConverter | None = None
         self._labels: dict[int, tuple[float | None, float | None]] = {}

@@ -67,8 +67,7 @@ def test_another_encoders_packets_give_the_frames_that_its_file_gives(
     file, packets = io.BytesIO(), []
     with av.open(file, "w", format=container) as output:
         stream = output.add_stream(encoder, Fraction(25), options)
-        stream.width, stream.height, stream.pix_fmt = 96, 64, pixels
-        for name, value in tags.items():
+        for name, value in {"width": 96, "height": 64, "pix_fmt": pixels, **tags}.items():
             setattr(stream.codec_context, name, value)
         for picture in [*(av.VideoFrame.from_ndarray(ramp(i), "rgb24") for i in range(7)), None]:
             for packet in stream.encode(picture):
