@@ -14,6 +14,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import jax
 import jaxlib.version
@@ -30,7 +31,7 @@ _SOURCES = [
 ]
 
 
-def _automatic_layout() -> object:
+def _automatic_layout() -> Any:
     return Layout.AUTO
 
 
