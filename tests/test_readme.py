@@ -4,7 +4,6 @@ import json
 import os
 import re
 import shlex
-import shutil
 import signal
 import subprocess
 import sys
@@ -14,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from PIL import Image
+from tests.programs import need
 from tests.server import rig
 
 import lumastack
@@ -32,12 +32,6 @@ def commands(*programs):
         shlex.split(line, comments=True) for text in blocks("sh") for line in text.splitlines()
     ]
     return [words for words in lines if words[0] in programs]
-
-
-def need(program):
-    if not shutil.which(program):
-        report = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
-        report(f"{program} is not installed")
 
 
 class Terminal:

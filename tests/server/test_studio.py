@@ -2,7 +2,6 @@
 
 import json
 import os
-import shutil
 import signal
 from contextlib import contextmanager
 from importlib.resources import files
@@ -10,6 +9,7 @@ from urllib.parse import quote
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
+from tests.programs import need
 from tests.server import rig
 
 import lumastack
@@ -31,9 +31,7 @@ expect.set_options(timeout=1000 * rig.PATIENCE)
 
 @pytest.fixture(scope="module")
 def browser():
-    if not (chromium := shutil.which("chromium")):
-        report = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
-        report("chromium is not installed")
+    chromium = need("chromium")
     flags = ["--disable-background-networking", "--no-proxy-server"]
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=chromium, args=flags)

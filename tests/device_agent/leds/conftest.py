@@ -1,11 +1,11 @@
 import os
-import shutil
 import subprocess
 import time
 import tty
 from pathlib import Path
 
 import pytest
+from tests.programs import need
 
 from lumastack_formats.profiles import parse_display
 
@@ -90,10 +90,8 @@ def build(tmp_path_factory):
     folder = tmp_path_factory.mktemp("firmware")
 
     def make(target, *needs):
-        for need in ("make", "cc", *needs):
-            if not (shutil.which(need) or Path(need).exists()):
-                report = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
-                report(f"{need} is not installed")
+        for name in ("make", "cc", *needs):
+            need(name)
         subprocess.run(["make", "-s", "-C", FIRMWARE, f"BUILD={folder}", target], check=True)
         return folder
 

@@ -1,10 +1,10 @@
 import os
-import shutil
 import subprocess
 
 import numpy as np
 import pytest
 from PIL import ImageGrab
+from tests.programs import need
 
 from lumastack_agent.panels.layout import Place, lay_out
 from lumastack_agent.panels.output import pygame
@@ -18,9 +18,7 @@ SCREEN = (81, 49)
 
 @pytest.fixture(scope="module")
 def x_server():
-    if not shutil.which("Xvfb"):
-        report = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
-        report("Xvfb is not installed")
+    need("Xvfb")
     screen = ["-screen", "0", "{}x{}x24".format(*SCREEN), "-screen", "1", "33x17x24"]
     command = ["Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-noreset", *screen]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as xvfb:
