@@ -19,16 +19,16 @@ from itertools import cycle
 
 import numpy as np
 
-from lumastack_agent.clock import SystemClock
 from lumastack_agent.leds import open_leds
 from lumastack_agent.leds.board_model import BoardModel
 from lumastack_agent.leds.protocol import Ack, Parser
 from lumastack_agent.panels.virtual import VirtualPanel
-from lumastack_agent.player import Player
+from lumastack_agent.playback.player import Player
 from lumastack_agent.rig import Rig
 from lumastack_agent.sources import HeldFrames
+from lumastack_agent.timing.clock import SystemClock
+from lumastack_formats.display.loading import load_display
 from lumastack_formats.layers import Layers, Recipe
-from lumastack_formats.profiles import load_display
 
 DISPLAY = "mixed-primary-960-4bit"
 CORNERS = [(0, 0), (32, 0), (0, 32), (32, 32)]

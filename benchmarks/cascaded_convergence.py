@@ -13,11 +13,11 @@ import jax.numpy as jnp
 from report import print_table
 
 import lumastack
-from lumastack_formats.fit import fit_frame
+from lumastack_formats.image.fit import fit_frame
 from lumastack_formats.media import read_picture
-from lumastack_solvers.cascaded import multiplicative, residue, start
-from lumastack_solvers.cascaded.family import RankOptions
-from lumastack_solvers.cascaded.solver import Cascaded
+from lumastack_solvers.methods.cascaded import multiplicative, residue, start
+from lumastack_solvers.methods.cascaded.family import RankOptions
+from lumastack_solvers.methods.cascaded.solver import Cascaded
 
 SECONDS = 0.1, 0.3, 1, 3
 

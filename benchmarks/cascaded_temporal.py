@@ -13,9 +13,9 @@ from report import print_table
 from stills import setting
 
 import lumastack
-from lumastack_formats.fit import fit_frame
-from lumastack_solvers.cascaded.alternatives import additive
-from lumastack_solvers.colour import linear_to_srgb
+from lumastack_formats.image.fit import fit_frame
+from lumastack_solvers.colour.srgb import linear_to_srgb
+from lumastack_solvers.methods.cascaded.alternatives import additive
 
 HEIGHT, WIDTH = 432, 768
 STACKS = {

@@ -12,10 +12,10 @@ from matplotlib.figure import Figure
 from report import print_table
 
 import lumastack
-from lumastack_formats.fit import fit_frame
+from lumastack_formats.image.fit import fit_frame
 from lumastack_formats.media import read_picture
 from lumastack_solvers import metrics
-from lumastack_solvers.registry import METHODS
+from lumastack_solvers.methods.registry import METHODS
 
 WEIGHTS = 0, 0.02, 0.2, 1, 3, 10, 30, 100
 FIGURES = "psnr_db", "lab_psnr_db", "power", "clipping_mse", "leakage_mse"

@@ -10,9 +10,9 @@ import numpy as np
 from skimage import data
 
 import lumastack
-from lumastack_formats import srgb
-from lumastack_formats.fit import fit_frame
-from lumastack_formats.frame import Frame
+from lumastack_formats.colour import srgb
+from lumastack_formats.image.fit import fit_frame
+from lumastack_formats.image.frame import Frame
 from lumastack_formats.media import writing_video
 
 

@@ -20,9 +20,9 @@ from pathlib import Path
 import numpy as np
 from job_server import running_server, write_pan
 
+from lumastack_formats.display.loading import parse_display
 from lumastack_formats.errors import LumastackError
 from lumastack_formats.media import open_media, write_picture
-from lumastack_formats.profiles import parse_display
 
 CHUNKS = {"chunk_frames": 12, "lead_in_frames": 4}
 WAITING_JOBS = 4

@@ -10,7 +10,7 @@ import numpy as np
 from report import print_table
 
 import lumastack
-from lumastack_formats.fit import fit_frame
+from lumastack_formats.image.fit import fit_frame
 from lumastack_formats.media import read_picture, write_picture
 
 FIGURES = "delta_e", "pdr_percent", "psnr_db", "ssim"

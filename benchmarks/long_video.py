@@ -16,7 +16,7 @@ from pathlib import Path
 from job_server import running_server, write_pan
 from report import print_table
 
-from lumastack_formats.profiles import load_display
+from lumastack_formats.display.loading import load_display
 
 
 def peak_megabytes(pid):

@@ -14,7 +14,7 @@ from PIL import Image
 from report import print_table
 from skimage.metrics import peak_signal_noise_ratio, structural_similarity
 
-from lumastack_formats.frame import Frame
+from lumastack_formats.image.frame import Frame
 from lumastack_solvers.prefilters.options import Prefiltering
 
 LUMA = np.array([0.299, 0.587, 0.114], np.float32)

@@ -1,6 +1,6 @@
 """Print a benchmark's figures as a Markdown table."""
 
-from lumastack_solvers.device import describe_device
+from lumastack_solvers.xla.device import describe_device
 
 
 def print_table(rows):

@@ -30,7 +30,7 @@ from bench.material import Material
 from websockets.exceptions import ConnectionClosed
 
 import lumastack
-from lumastack_formats.endpoint import Endpoint
+from lumastack_formats.protocol.endpoint import Endpoint
 
 LIVE_SUBSCRIBERS = 8
 PROBE_EVERY_S = 0.02

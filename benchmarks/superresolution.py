@@ -14,12 +14,12 @@ from matplotlib.figure import Figure
 from report import print_table
 
 import lumastack
-from lumastack_formats.fit import fit_frame
+from lumastack_formats.image.fit import fit_frame
 from lumastack_formats.media import read_picture
-from lumastack_solvers.cascaded.alternatives import additive
-from lumastack_solvers.cascaded.zone_plate import modulation_transfer, zone_plate
-from lumastack_solvers.colour import linear_to_srgb
-from lumastack_solvers.ssim import structural_similarity
+from lumastack_solvers.colour.srgb import linear_to_srgb
+from lumastack_solvers.methods.cascaded.alternatives import additive
+from lumastack_solvers.methods.cascaded.zone_plate import modulation_transfer, zone_plate
+from lumastack_solvers.metrics.ssim import structural_similarity
 
 RANKS, LIGHT_SHARES = (1, 2, 3, 4), (0.25, 0.35, 0.5, 0.7, 1)
 PATCH = 192

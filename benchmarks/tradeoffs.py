@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from report import print_table
 
 import lumastack
-from lumastack_formats.fit import fit_frame
+from lumastack_formats.image.fit import fit_frame
 from lumastack_formats.media import read_picture
 from lumastack_solvers import metrics
 

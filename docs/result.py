@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from skimage import data
 
 import lumastack
-from lumastack_formats import srgb
+from lumastack_formats.colour import srgb
 
 layers = lumastack.render(data.astronaut(), "mixed-primary-960")
 backlight, parts = layers.recipe.display.backlight, {}

@@ -38,7 +38,7 @@ def _own_settings_and_folders(tmp_path_factory):
         patch.setenv("LUMASTACK_JOB_NICENESS", "1")  # At 10, jobs crawl on a busy machine.
         patch.setenv("MPLCONFIGDIR", str(home / "matplotlib"))
         if "jax" in sys.modules:
-            from lumastack_server.rendering import keep_compiled_solvers
+            from lumastack_solvers.xla.kernel import keep_compiled_solvers
 
             keep_compiled_solvers(cache)
         yield

@@ -9,9 +9,9 @@ from tests.fixtures.write import digest
 from tests.server import rig
 
 import lumastack
-from lumastack_formats.layers_file import LayersFile
+from lumastack_formats.display.loading import load_display
+from lumastack_formats.layers.file import LayersFile
 from lumastack_formats.media import read_picture
-from lumastack_formats.profiles import load_display
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("fixtures/*/expected.json"))
 

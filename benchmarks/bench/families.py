@@ -3,8 +3,8 @@
 import time
 from typing import NamedTuple
 
-from lumastack_solvers.registry import make_recipe
-from lumastack_solvers.renderer import Renderer
+from lumastack_solvers.methods.registry import make_recipe
+from lumastack_solvers.pipeline.renderer import Renderer
 
 
 class Family(NamedTuple):

@@ -10,7 +10,7 @@ from report import print_table
 from bench.families import CASCADED, DIMMING, MIXED, renderer, timed
 from bench.targets import Target
 from lumastack import load_display
-from lumastack_solvers.kernel import forget_compiled
+from lumastack_solvers.xla.kernel import forget_compiled
 
 SIZES = {"720p": (1280, 720), "1080p": (1920, 1080), "4K": (3840, 2160)}
 GRIDS = {"200 LEDs": (20, 10), "2,000 LEDs": (60, 34), "10,000 LEDs": (133, 75)}

@@ -5,7 +5,7 @@ from itertools import islice
 
 from lumastack import Frame, InputError, open_media
 from lumastack.demo.material import as_srgb8, pan, sample_photograph
-from lumastack_formats.fit import fit_frame
+from lumastack_formats.image.fit import fit_frame
 from lumastack_formats.media import read_picture
 
 _SAMPLES = ("astronaut.png", "chelsea.png", "coffee.png")

@@ -6,6 +6,8 @@ Each name is imported when it is first used, and JAX only when something is solv
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+import lumastack_formats.moved  # noqa: F401
+
 if TYPE_CHECKING:
     from lumastack.client import Client as Client
     from lumastack.local import measure as measure
@@ -14,16 +16,16 @@ if TYPE_CHECKING:
     from lumastack.local import scan as scan
     from lumastack.local import simulate as simulate
     from lumastack_formats.display import Display as Display
+    from lumastack_formats.display.loading import load_display as load_display
     from lumastack_formats.errors import InputError as InputError
     from lumastack_formats.errors import LumastackError as LumastackError
-    from lumastack_formats.frame import Frame as Frame
+    from lumastack_formats.image.frame import Frame as Frame
     from lumastack_formats.layers import Layers as Layers
-    from lumastack_formats.layers_file import LayersFile as LayersFile
-    from lumastack_formats.layers_file import write_layers as write_layers
+    from lumastack_formats.layers.file import LayersFile as LayersFile
+    from lumastack_formats.layers.file import write_layers as write_layers
+    from lumastack_formats.layers.schedule import write_schedule as write_schedule
     from lumastack_formats.media import open_media as open_media
     from lumastack_formats.media import read_bands as read_bands
-    from lumastack_formats.profiles import load_display as load_display
-    from lumastack_formats.schedule import write_schedule as write_schedule
 else:
     _HOMES = {
         "Client": "lumastack.client",
@@ -35,14 +37,14 @@ else:
         "Display": "lumastack_formats.display",
         "InputError": "lumastack_formats.errors",
         "LumastackError": "lumastack_formats.errors",
-        "Frame": "lumastack_formats.frame",
+        "Frame": "lumastack_formats.image.frame",
         "Layers": "lumastack_formats.layers",
-        "LayersFile": "lumastack_formats.layers_file",
-        "write_layers": "lumastack_formats.layers_file",
+        "LayersFile": "lumastack_formats.layers.file",
+        "write_layers": "lumastack_formats.layers.file",
         "open_media": "lumastack_formats.media",
         "read_bands": "lumastack_formats.media",
-        "load_display": "lumastack_formats.profiles",
-        "write_schedule": "lumastack_formats.schedule",
+        "load_display": "lumastack_formats.display.loading",
+        "write_schedule": "lumastack_formats.layers.schedule",
     }
     __all__ = list(_HOMES)
 

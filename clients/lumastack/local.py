@@ -7,20 +7,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from lumastack_formats.display.loading import DisplaySource, load_display
 from lumastack_formats.errors import InputError
-from lumastack_formats.exposure import expose
-from lumastack_formats.frame import Frame
-from lumastack_formats.framing import Framing
+from lumastack_formats.image.exposure import expose
+from lumastack_formats.image.frame import Frame
+from lumastack_formats.image.framing import Framing
 from lumastack_formats.layers import Layers
+from lumastack_formats.layers.scan_plan import ScanOptions, ScanPlan
 from lumastack_formats.media import open_media, read_picture
-from lumastack_formats.profiles import DisplaySource, load_display
-from lumastack_formats.scan_plan import ScanOptions, ScanPlan
 from lumastack_formats.validation import validate
-from lumastack_solvers import metrics, viewing
-from lumastack_solvers.chunks import render_frames
+from lumastack_solvers import metrics
+from lumastack_solvers.methods.registry import make_recipe
+from lumastack_solvers.model import viewing
+from lumastack_solvers.pipeline.chunks import render_frames
+from lumastack_solvers.pipeline.renderer import Renderer
 from lumastack_solvers.prefilters.options import Prefiltering
-from lumastack_solvers.registry import make_recipe
-from lumastack_solvers.renderer import Renderer
 from lumastack_solvers.scanning.plan import plan_scan
 
 FilePath = str | os.PathLike[str]

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
-from lumastack_formats.frame import Frame
+from lumastack_formats.image.frame import Frame
 
 _STILL_SECONDS = 1 / 30
 

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from lumastack_formats.atomic import replacing
-from lumastack_formats.scan_plan import ScanPlan
-from lumastack_formats.schedule import Schedule
+from lumastack_formats.layers.scan_plan import ScanPlan
+from lumastack_formats.layers.schedule import Schedule
 
 
 def save_scan_plot(path: Path, plan: ScanPlan) -> None:

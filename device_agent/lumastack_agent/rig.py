@@ -7,9 +7,9 @@ from pydantic import field_validator, model_validator
 
 from lumastack_agent.leds.settings import ControllerSettings, PowerSettings
 from lumastack_agent.panels.settings import PanelSettings
-from lumastack_agent.timing_settings import TimingSettings
-from lumastack_formats.letter_case import with_plain_case
-from lumastack_formats.text import parse_table, read_text
+from lumastack_agent.timing.settings import TimingSettings
+from lumastack_formats.tables.letter_case import with_plain_case
+from lumastack_formats.tables.text import parse_table, read_text
 from lumastack_formats.validation import StrictModel, validate
 
 

@@ -9,30 +9,29 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from lumastack_agent.clock import SystemClock
-from lumastack_agent.inbox import Inbox
 from lumastack_agent.leds import Leds, open_leds
-from lumastack_agent.no_leds import NoLeds
+from lumastack_agent.leds.no_leds import NoLeds
 from lumastack_agent.panels import Panel
 from lumastack_agent.panels.settings import PanelSettings
 from lumastack_agent.panels.virtual import VirtualPanel
-from lumastack_agent.player import Player
-from lumastack_agent.recorder import recording
-from lumastack_agent.reporter import reporting
+from lumastack_agent.playback.player import Player
+from lumastack_agent.playback.switches import check_links
+from lumastack_agent.reporting.recorder import recording
+from lumastack_agent.reporting.summary import Summary, reporting
 from lumastack_agent.rig import Rig, load_rig
 from lumastack_agent.signals import unwinding_on_signals
 from lumastack_agent.sources import HeldFrames, Source
-from lumastack_agent.subscriber import Subscriber
-from lumastack_agent.summary import Summary
-from lumastack_agent.switches import check_links
-from lumastack_agent.timetable import Timetable
-from lumastack_agent.timing_settings import TimingSettings
-from lumastack_formats.endpoint import Endpoint
+from lumastack_agent.sources.inbox import Inbox
+from lumastack_agent.sources.subscriber import Subscriber
+from lumastack_agent.sources.timetable import Timetable
+from lumastack_agent.timing.clock import SystemClock
+from lumastack_agent.timing.settings import TimingSettings
 from lumastack_formats.errors import InputError
 from lumastack_formats.layers import Layers
-from lumastack_formats.layers_file import LayersFile
-from lumastack_formats.schedule import Schedule, read_schedule
-from lumastack_formats.wire import check_stream_name, checked_compression
+from lumastack_formats.layers.file import LayersFile
+from lumastack_formats.layers.schedule import Schedule, read_schedule
+from lumastack_formats.protocol.endpoint import Endpoint
+from lumastack_formats.protocol.wire import check_stream_name, checked_compression
 
 FileName = str | os.PathLike[str]
 
@@ -189,7 +188,7 @@ class _Setup:
             yield player
 
     def _open_panel(self, stack: ExitStack, title: str) -> Panel:
-        from lumastack_agent.panels.window import open_window  # Only this needs SDL.
+        from lumastack_agent.panels.window import open_window
 
         settings = self.rig.panel if self.rig else PanelSettings()
         vsync = self.timing.vsync != "off"

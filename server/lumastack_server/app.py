@@ -9,13 +9,12 @@ from fastapi.middleware.cors import CORSMiddleware
 from fastapi.security import HTTPBearer
 from prometheus_client import CollectorRegistry, ProcessCollector
 
-from lumastack_server import problems
-from lumastack_server.access import AccessGuard
-from lumastack_server.body_limit import BodyLimit
-from lumastack_server.browser_policy import BrowserPolicy
 from lumastack_server.frames.viewer import Viewer
-from lumastack_server.jobs.queue import JobQueue
-from lumastack_server.routes import (
+from lumastack_server.http import problems
+from lumastack_server.http.access import AccessGuard
+from lumastack_server.http.body_limit import BodyLimit
+from lumastack_server.http.browser_policy import BrowserPolicy
+from lumastack_server.http.routes import (
     catalogue,
     frames,
     jobs,
@@ -26,9 +25,10 @@ from lumastack_server.routes import (
     streams,
     studio,
 )
+from lumastack_server.jobs.queue import JobQueue
 from lumastack_server.settings import Settings
 from lumastack_server.streams.hub import Hub
-from lumastack_server.traffic import Traffic
+from lumastack_server.telemetry.traffic import Traffic
 
 
 def create_app(queue: JobQueue, hub: Hub, settings: Settings) -> FastAPI:

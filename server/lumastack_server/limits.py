@@ -8,9 +8,9 @@ from contextlib import AbstractContextManager, contextmanager
 from lumastack_formats.display import Display
 from lumastack_formats.errors import InputError, LumastackError
 from lumastack_formats.layers import Recipe
-from lumastack_server.footprint import Table, display_tables, recipe_tables
 from lumastack_server.settings import Settings
-from lumastack_solvers.kernel import forget_compiled
+from lumastack_solvers.pipeline.footprint import Table, display_tables, recipe_tables
+from lumastack_solvers.xla.kernel import forget_compiled
 
 _ITERATIONS = ("iterations", "sweeps", "newton_steps")
 

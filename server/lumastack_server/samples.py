@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lumastack_formats.media import writing_video
-from lumastack_server.contract import Sample
+from lumastack_formats.protocol.documents import Sample
 
 SAMPLES = {
     name: Sample(name=name, title=title, file_name=file_name, video=file_name.endswith(".mp4"))

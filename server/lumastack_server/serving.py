@@ -10,14 +10,14 @@ from contextlib import closing, suppress
 import uvicorn
 
 from lumastack_formats.errors import InputError, LumastackError
-from lumastack_formats.wire import MAX_MESSAGE_BYTES
+from lumastack_formats.protocol.wire import MAX_MESSAGE_BYTES
 from lumastack_server.app import create_app
+from lumastack_server.http.tls import server_context
 from lumastack_server.jobs.queue import JobQueue
-from lumastack_server.logs import configure_logging
-from lumastack_server.rendering import keep_compiled_solvers
 from lumastack_server.settings import Settings
 from lumastack_server.streams.hub import Hub
-from lumastack_server.tls import server_context
+from lumastack_server.telemetry.logs import configure_logging
+from lumastack_solvers.xla.kernel import keep_compiled_solvers
 
 _log = logging.getLogger(__name__)
 

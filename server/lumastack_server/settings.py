@@ -6,29 +6,24 @@ from typing import Annotated, Literal
 
 import platformdirs
 from pydantic import Field, SecretStr, field_validator
-from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+from pydantic_settings import NoDecode
 
 from lumastack_formats.errors import InputError
+from lumastack_formats.protocol.wire import check_token
+from lumastack_formats.settings import CacheSettings
 from lumastack_formats.validation import validate
-from lumastack_formats.wire import check_token
 
 _HOST = r"[a-z0-9_.-]+"
 _ORIGIN = rf"https?://({_HOST}|\[[0-9a-f:]+\])(:[0-9]+)?"
 
 
-class Settings(BaseSettings):
-    model_config = SettingsConfigDict(
-        env_prefix="LUMASTACK_", env_ignore_empty=True, frozen=True, hide_input_in_errors=True
-    )
-
+class Settings(CacheSettings):
     host: str = Field(default="127.0.0.1", min_length=1)
     """Anything but loopback needs a token."""
     port: int = Field(default=8000, ge=0, le=65535)
     """0 picks a free port."""
     data_dir: Path = Field(default_factory=lambda: platformdirs.user_data_path("lumastack"))
     """Holds the jobs. One server uses it at a time."""
-    cache_dir: Path = Field(default_factory=lambda: platformdirs.user_cache_path("lumastack"))
-    """Holds compiled solvers. It is safe to delete."""
     job_niceness: int = Field(default=10, ge=0, le=19)
     """How far jobs give way to streams, and so to every other program."""
     token: SecretStr | None = None
@@ -86,11 +81,6 @@ class Settings(BaseSettings):
     """Of all streams together."""
     max_compiled_shapes: int = Field(default=32, ge=1)
     """Kept by one process. A shape is a display, a method and its options but the weights."""
-
-    @field_validator("data_dir", "cache_dir")
-    @classmethod
-    def _absolute(cls, folder: Path) -> Path:
-        return folder.expanduser().absolute()
 
     @field_validator("token", "read_token")
     @classmethod

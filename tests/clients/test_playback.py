@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from lumastack.playback import looped, paced
-from lumastack_formats.frame import Frame
+from lumastack_formats.image.frame import Frame
 
 
 def frames(*times):

@@ -9,9 +9,9 @@ import pytest
 
 from lumastack_agent.leds.board_model import BoardModel
 from lumastack_agent.leds.protocol import Parser
-from lumastack_formats import wire
+from lumastack_formats.display.loading import parse_display
 from lumastack_formats.layers import Layers, Recipe, code_dtype
-from lumastack_formats.profiles import parse_display
+from lumastack_formats.protocol import wire
 
 PATIENCE_S = 60
 

@@ -16,7 +16,7 @@ from websockets.sync.server import serve
 from lumastack_agent.leds.protocol import Blank, Latch
 from lumastack_agent.run import play_file, present_locally, run_agent
 from lumastack_formats.errors import InputError
-from lumastack_formats.layers_file import LayersFile, write_layers
+from lumastack_formats.layers.file import LayersFile, write_layers
 
 
 @pytest.fixture
@@ -80,7 +80,7 @@ def test_a_virtual_agent_takes_any_display_and_imports_nothing_heavy(
     assert output.startswith("Frames: 1 presented"), errors
     assert requests[0].headers["Authorization"] == "Bearer secret"
     imported = {line.rpartition("|")[2].strip() for line in errors.splitlines()}
-    assert "lumastack_agent.player" in imported
+    assert "lumastack_agent.playback.player" in imported
     assert not imported & {"jax", "scipy", "lumastack_solvers", "pyvips", "av", "pygame"}
 
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from lumastack_formats.display.loading import parse_display
 from lumastack_formats.layers import Layers, Recipe, code_dtype
-from lumastack_formats.profiles import parse_display
 
 
 @pytest.fixture

@@ -15,9 +15,9 @@ import numpy as np
 import pytest
 from websockets.sync.client import connect
 
-from lumastack_formats import srgb
+from lumastack_formats.colour import srgb
+from lumastack_formats.display.loading import parse_display
 from lumastack_formats.media import write_picture, writing_video
-from lumastack_formats.profiles import parse_display
 
 PROFILE = {
     "name": "tiny",

@@ -13,7 +13,7 @@ import pytest
 from tests.server import rig
 
 import lumastack
-from lumastack_solvers.plugins import outside_methods
+from lumastack_solvers.methods.plugins import outside_methods
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
@@ -69,11 +69,11 @@ def test_a_method_registered_from_outside(tmp_path):
         ("no_such_module:Thing", "No module named"),
         ("pathlib:Path", "no subclass"),
         ("lumastack.plugin:Method", "lacks name, summary, citation, needs, drives, solve"),
-        ("lumastack_solvers.cascaded.solver:Cascaded", "already a method named cascaded"),
+        ("lumastack_solvers.methods.cascaded.solver:Cascaded", "already a method named cascaded"),
     ],
 )
 def test_a_broken_plugin_is_reported_and_left_out(caplog, place, cause):
-    good = EntryPoint("good", "lumastack_solvers.local_dimming.solver:Dimming", "any")
+    good = EntryPoint("good", "lumastack_solvers.methods.local_dimming.solver:Dimming", "any")
     assert list(outside_methods({"cascaded"}, [EntryPoint("bad", place, "any"), good])) == [
         "dimming"
     ]

@@ -11,16 +11,16 @@ import numpy as np
 import pytest
 from tests.server import rig
 
+from lumastack_formats.display.loading import parse_display, presets
 from lumastack_formats.errors import InputError
 from lumastack_formats.media import open_media
 from lumastack_formats.media.limits import limited
-from lumastack_formats.profiles import parse_display, presets
 from lumastack_server import limits
-from lumastack_server.footprint import display_tables
 from lumastack_server.limits import Busy, CompiledShapes, check_recipe
 from lumastack_server.settings import load_settings
-from lumastack_solvers.registry import METHODS, make_recipe
-from lumastack_solvers.spread_factors import factorize
+from lumastack_solvers.methods.registry import METHODS, make_recipe
+from lumastack_solvers.model.spreads.factors import factorize
+from lumastack_solvers.pipeline.footprint import display_tables
 
 RAMP = [list(range(1, 50_001))]
 SCATTERED = [[7.3 * n % 4000, 3.1 * n % 2000] for n in range(3000)]

@@ -9,8 +9,8 @@ import pytest
 from tests.server import rig
 from websockets.exceptions import InvalidStatus
 
-from lumastack_formats import wire
 from lumastack_formats.errors import InputError, LumastackError
+from lumastack_formats.protocol import wire
 from lumastack_server.jobs.store import JobStore
 from lumastack_server.serving import serve
 from lumastack_server.settings import load_settings
@@ -61,7 +61,7 @@ def test_jobs_outlive_a_killed_server_and_its_worker_does_not(tmp_path, still, c
 
 def test_stopping_does_not_wait_for_a_compilation(tmp_path):
     endless = (
-        "import threading; from lumastack_solvers.renderer import Renderer; "
+        "import threading; from lumastack_solvers.pipeline.renderer import Renderer; "
         "Renderer.warm_up = lambda _: threading.Event().wait()"
     )
     opening = wire.encode_text(wire.Open(display=rig.PROFILE))

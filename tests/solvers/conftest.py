@@ -2,8 +2,8 @@ import pytest
 from skimage import data
 
 from lumastack_formats.display import Display
-from lumastack_formats.fit import fit_frame
-from lumastack_formats.frame import Frame
+from lumastack_formats.image.fit import fit_frame
+from lumastack_formats.image.frame import Frame
 
 
 @pytest.fixture(scope="session")

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from lumastack.calibration.patterns import measured_patterns
 from lumastack.natural_order import natural_key
+from lumastack_formats.colour.srgb import rgb_to_xyz
 from lumastack_formats.display import Display
 from lumastack_formats.errors import InputError
 from lumastack_formats.media import read_picture
-from lumastack_formats.srgb import rgb_to_xyz
 
 Plane = NDArray[np.float32]
 

@@ -14,10 +14,10 @@ from lumastack.calibration.photographs import Photographs, Plane
 from lumastack.calibration.registration import View, find_corners, find_screen, nominal_corners
 from lumastack_formats.atomic import replacing
 from lumastack_formats.display import Display
+from lumastack_formats.display.loading import parse_display
+from lumastack_formats.display.measurement_files import CODE
 from lumastack_formats.errors import InputError
-from lumastack_formats.number_tables import read_table
-from lumastack_formats.profile_files import CODE
-from lumastack_formats.profiles import parse_display
+from lumastack_formats.tables.number_tables import read_table
 
 _SPREAD_TOLERANCE = 0.05  # of the peak; a Gaussian that misses by more will not do
 _SAMPLES_A_PITCH = 8

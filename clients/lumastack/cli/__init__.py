@@ -1,4 +1,4 @@
-"""The `lumastack` command: a file for each subcommand.
+"""The `lumastack` command: `commands` has a file for each subcommand.
 
 A subcommand imports what it needs when it runs, which keeps `--help` quick.
 """

@@ -9,22 +9,22 @@ from typing import Annotated
 
 import typer
 
-from lumastack.cli.agent import agent
-from lumastack.cli.calibrate import calibrate
-from lumastack.cli.compare import compare
-from lumastack.cli.demo import demo
-from lumastack.cli.displays import displays
-from lumastack.cli.export import export
-from lumastack.cli.jobs import jobs
-from lumastack.cli.methods import methods
+from lumastack.cli.commands.agent import agent
+from lumastack.cli.commands.calibrate import calibrate
+from lumastack.cli.commands.compare import compare
+from lumastack.cli.commands.demo import demo
+from lumastack.cli.commands.displays import displays
+from lumastack.cli.commands.export import export
+from lumastack.cli.commands.jobs import jobs
+from lumastack.cli.commands.methods import methods
+from lumastack.cli.commands.render import render
+from lumastack.cli.commands.scan import scan
+from lumastack.cli.commands.serve import serve
+from lumastack.cli.commands.simulate import simulate
+from lumastack.cli.commands.stream import stream
+from lumastack.cli.commands.sweep import sweep
+from lumastack.cli.commands.worker import worker
 from lumastack.cli.output import complain, say
-from lumastack.cli.render import render
-from lumastack.cli.scan import scan
-from lumastack.cli.serve import serve
-from lumastack.cli.simulate import simulate
-from lumastack.cli.stream import stream
-from lumastack.cli.sweep import sweep
-from lumastack.cli.worker import worker
 from lumastack_formats.errors import LumastackError
 
 _COMMANDS = (

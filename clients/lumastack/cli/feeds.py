@@ -10,9 +10,9 @@ from typing import NamedTuple, cast
 
 from lumastack.playback import looped, paced
 from lumastack_formats.errors import InputError
-from lumastack_formats.frame import Frame
+from lumastack_formats.image.frame import Frame
 from lumastack_formats.media import open_media
-from lumastack_formats.media.live import open_camera, open_pipe
+from lumastack_formats.media.video.live import open_camera, open_pipe
 
 _CAMERA = re.compile(r"camera:(.+)|(/dev/video\d+|/dev/v4l/.+)")
 

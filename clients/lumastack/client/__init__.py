@@ -3,6 +3,6 @@
 from lumastack.client.client import Client
 from lumastack.client.publisher import Publisher
 from lumastack.client.subscription import Subscription
-from lumastack_server.contract import Job, StreamStatus
+from lumastack_formats.protocol.documents import Job, StreamStatus
 
 __all__ = ["Client", "Job", "Publisher", "StreamStatus", "Subscription"]

@@ -11,10 +11,10 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from lumastack_formats.display.loading import DisplaySource, load_display, presets
 from lumastack_formats.errors import InputError
-from lumastack_formats.frame import Frame
-from lumastack_formats.profiles import DisplaySource, load_display, presets
-from lumastack_formats.wire import Published, encode_frame
+from lumastack_formats.image.frame import Frame
+from lumastack_formats.protocol.wire import Published, encode_frame
 
 
 def upload(
@@ -40,7 +40,7 @@ def upload(
 
 
 def _packed(folder: Path, fps: float | None) -> BinaryIO:
-    from lumastack_formats.media.reading import pack_folder  # The decoders are slow to import.
+    from lumastack_formats.media.reading import pack_folder
 
     with ExitStack() as on_failure:
         file = on_failure.enter_context(tempfile.TemporaryFile())

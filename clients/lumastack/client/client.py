@@ -19,13 +19,13 @@ from lumastack.client.subscription import Subscription
 from lumastack.client.transport import Transport
 from lumastack_formats.atomic import replacing
 from lumastack_formats.display import Display
-from lumastack_formats.endpoint import Endpoint
+from lumastack_formats.display.loading import DisplaySource
 from lumastack_formats.errors import InputError, LumastackError
-from lumastack_formats.frame import Frame
-from lumastack_formats.profiles import DisplaySource
-from lumastack_formats.scan_plan import ScanPlan
-from lumastack_formats.wire import Open
-from lumastack_server.contract import Job, Status, StreamStatus
+from lumastack_formats.image.frame import Frame
+from lumastack_formats.layers.scan_plan import ScanPlan
+from lumastack_formats.protocol.documents import Job, Status, StreamStatus
+from lumastack_formats.protocol.endpoint import Endpoint
+from lumastack_formats.protocol.wire import Open
 
 T = TypeVar("T")
 _POLL_SECONDS = 0.1

@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 
 from lumastack.client.arguments import options_data
 from lumastack.client.uplink import Uplink
-from lumastack_formats import wire
-from lumastack_formats.endpoint import Endpoint, UnreachableError
 from lumastack_formats.errors import InputError, unknown
-from lumastack_formats.frame import Frame
+from lumastack_formats.image.frame import Frame
+from lumastack_formats.protocol import wire
+from lumastack_formats.protocol.endpoint import Endpoint, UnreachableError
 
 if TYPE_CHECKING:
-    from lumastack_formats.media.packet_encoder import PacketEncoder
+    from lumastack_formats.media.video.packet_encoder import PacketEncoder
 
 _RETRY_SECONDS = 0.25
 
@@ -115,7 +115,7 @@ class Publisher:
         if self._opening.codec is None:
             return replace(wire.Published.of(frame), time=time)
         if self._encoder is None:
-            from lumastack_formats.media.packet_encoder import PacketEncoder  # It loads FFmpeg.
+            from lumastack_formats.media.video.packet_encoder import PacketEncoder
 
             self._encoder = PacketEncoder(self._opening.codec, self._crf)
         # After a new connection or a refusal, the server's decoder needs a fresh start.

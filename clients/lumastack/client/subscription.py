@@ -7,10 +7,10 @@ from typing import Self
 
 from websockets.exceptions import ConnectionClosed
 
-from lumastack_formats import wire
-from lumastack_formats.endpoint import Endpoint
 from lumastack_formats.errors import InputError, LumastackError
 from lumastack_formats.layers import Layers, Recipe
+from lumastack_formats.protocol import wire
+from lumastack_formats.protocol.endpoint import Endpoint
 
 
 class Subscription:

@@ -6,7 +6,7 @@ from typing import Any
 
 import httpx
 
-from lumastack_formats.endpoint import Endpoint
+from lumastack_formats.protocol.endpoint import Endpoint
 
 
 class Transport:

@@ -9,9 +9,9 @@ from typing import Any
 from websockets.exceptions import ConnectionClosed
 from websockets.frames import CloseCode
 
-from lumastack_formats import wire
-from lumastack_formats.endpoint import Endpoint, UnreachableError
 from lumastack_formats.errors import InputError, LumastackError
+from lumastack_formats.protocol import wire
+from lumastack_formats.protocol.endpoint import Endpoint, UnreachableError
 
 _STATED_FAILURES: dict[int, type[LumastackError]] = {
     CloseCode.POLICY_VIOLATION: InputError,

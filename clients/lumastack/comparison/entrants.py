@@ -8,7 +8,7 @@ from typing import Any
 from lumastack_formats.display import Display
 from lumastack_formats.errors import InputError
 from lumastack_formats.layers import Recipe
-from lumastack_solvers.registry import METHODS, make_recipe
+from lumastack_solvers.methods.registry import METHODS, make_recipe
 
 Request = tuple[str, Mapping[str, Any]]
 """A method's name, and the options that are its alone."""

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from lumastack.comparison.figures import MAP_TOPS, TITLES
 from lumastack.comparison.study import Standing
-from lumastack_formats import spectra, srgb
+from lumastack_formats.colour import spectra, srgb
 
 _INK, _FAINT = "#1c2230", "#c9ced8"
 _COLOURS = (

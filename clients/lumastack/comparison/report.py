@@ -12,7 +12,7 @@ from lumastack.comparison.study import Study
 from lumastack.comparison.thumbnails import Views, data_uri, scale_colours
 from lumastack.comparison.trial import Trial
 from lumastack_formats.atomic import replacing
-from lumastack_solvers.registry import METHODS
+from lumastack_solvers.methods.registry import METHODS
 
 
 def write_report(path: Path, study: Study) -> None:

@@ -10,7 +10,7 @@ from matplotlib.colors import to_hex
 from numpy.typing import NDArray
 from PIL import Image
 
-from lumastack_formats import srgb
+from lumastack_formats.colour import srgb
 
 _SIDE = 480
 _DETAIL_SIDE = 96

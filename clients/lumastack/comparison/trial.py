@@ -8,13 +8,14 @@ from numpy.typing import NDArray
 
 from lumastack.comparison.entrants import Entrant
 from lumastack.comparison.figures import MAP_TOPS
-from lumastack.comparison.flip import flip_map
-from lumastack.comparison.scielab import scielab_map
 from lumastack.comparison.thumbnails import Views, map_thumbnail, picture_views
 from lumastack.comparison.viewpoint import Viewpoint
-from lumastack_formats.frame import Frame
-from lumastack_solvers import metrics, viewing
-from lumastack_solvers.renderer import Renderer
+from lumastack_formats.image.frame import Frame
+from lumastack_solvers import metrics
+from lumastack_solvers.metrics.flip import flip_map
+from lumastack_solvers.metrics.scielab import scielab_map
+from lumastack_solvers.model import viewing
+from lumastack_solvers.pipeline.renderer import Renderer
 
 _SAMPLES = 2000
 

@@ -13,9 +13,9 @@ from matplotlib.image import AxesImage
 from numpy.typing import NDArray
 
 from lumastack_formats.atomic import replacing
-from lumastack_formats.frame import Frame
+from lumastack_formats.image.frame import Frame
 from lumastack_formats.layers import Layers
-from lumastack_solvers.pictures import TOP_OF_ERROR_SCALE, Picture, Pictures, error_colours
+from lumastack_solvers.metrics.pictures import TOP_OF_ERROR_SCALE, Picture, Pictures, error_colours
 
 _TILE_INCHES = 4.2
 _MARGINS = {"figure.constrained_layout.h_pad": 0.1, "figure.constrained_layout.w_pad": 0.1}

@@ -11,7 +11,7 @@ from lumastack.client import Client
 from lumastack_agent.run import run_agent
 from lumastack_formats.display import Display
 from lumastack_formats.errors import LumastackError
-from lumastack_formats.frame import Frame
+from lumastack_formats.image.frame import Frame
 
 _STREAM = "demo"
 _PATIENCE_SECONDS = 60

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from lumastack_formats import srgb
+from lumastack_formats.colour import srgb
 from lumastack_formats.errors import InputError
-from lumastack_formats.exposure import expose
-from lumastack_formats.fit import Fit, fit_frame
-from lumastack_formats.frame import Frame
+from lumastack_formats.image.exposure import expose
+from lumastack_formats.image.fit import Fit, fit_frame
+from lumastack_formats.image.frame import Frame
 from lumastack_formats.layers import Recipe
 from lumastack_formats.media import open_media, write_picture
 

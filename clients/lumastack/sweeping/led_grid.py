@@ -6,8 +6,8 @@ from typing import Any
 
 from lumastack.sweeping.axes import LEDS, Axis, Value
 from lumastack_formats.display import Display
+from lumastack_formats.display.spreads import EdgeSpread
 from lumastack_formats.errors import InputError
-from lumastack_formats.spreads import EdgeSpread
 
 _LADDER = [2.0**power for power in range(-6, 3)]
 _MOST_LEDS = 4096**2

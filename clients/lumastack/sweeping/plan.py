@@ -9,15 +9,15 @@ from typing import Any
 
 from lumastack.sweeping.axes import LEDS, METHOD, Axis, Value
 from lumastack.sweeping.variants import code_layout, with_keys, with_leds
-from lumastack_formats.backlight import Backlight
 from lumastack_formats.display import Display
+from lumastack_formats.display.backlight import Backlight
+from lumastack_formats.display.panel import Panel
+from lumastack_formats.display.spreads import EdgeSpread
 from lumastack_formats.errors import InputError
 from lumastack_formats.layers import Recipe
-from lumastack_formats.panel import Panel
-from lumastack_formats.spreads import EdgeSpread
 from lumastack_formats.validation import StrictModel
-from lumastack_solvers.local_dimming.family import DimmingMethod
-from lumastack_solvers.registry import METHODS, make_recipe
+from lumastack_solvers.methods.local_dimming.family import DimmingMethod
+from lumastack_solvers.methods.registry import METHODS, make_recipe
 
 _MOST_POINTS = 2000
 _RESPONSE = "panel.response_ms"

@@ -8,14 +8,14 @@ from typing import NamedTuple
 from lumastack.sweeping.plan import Choice, Design
 from lumastack_formats.display import Display
 from lumastack_formats.errors import InputError
-from lumastack_formats.frame import Frame
-from lumastack_formats.framing import Framing
+from lumastack_formats.image.frame import Frame
+from lumastack_formats.image.framing import Framing
 from lumastack_formats.layers import Layers
-from lumastack_formats.layers_file import LayersFile
+from lumastack_formats.layers.file import LayersFile
 from lumastack_formats.media import open_media, read_picture
 from lumastack_solvers import metrics
+from lumastack_solvers.pipeline.renderer import Renderer, fit_target
 from lumastack_solvers.prefilters.options import Prefiltering
-from lumastack_solvers.renderer import Renderer, fit_target
 
 _MOST_FRAMES = 32
 

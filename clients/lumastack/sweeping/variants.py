@@ -6,8 +6,8 @@ from typing import Any
 from lumastack.sweeping.axes import Value
 from lumastack.sweeping.led_grid import regridded
 from lumastack_formats.display import Display
+from lumastack_formats.display.loading import parse_display
 from lumastack_formats.errors import InputError
-from lumastack_formats.profiles import parse_display
 
 
 def with_leds(display: Display, value: Value) -> Display:

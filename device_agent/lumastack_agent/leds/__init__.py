@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Protocol
 
-from lumastack_agent.clock import Clock
 from lumastack_agent.leds.array import Group, LedArray
 from lumastack_agent.leds.own_boards import OwnBoards
 from lumastack_agent.leds.ports import OpenPort, SerialPort, leaving
-from lumastack_agent.leds.stock_controller import StockController
+from lumastack_agent.leds.stock.controller import StockController
+from lumastack_agent.timing.clock import Clock
 from lumastack_formats.display import Display
 from lumastack_formats.layers import Codes
 

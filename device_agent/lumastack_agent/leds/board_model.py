@@ -3,9 +3,9 @@
 import math
 from collections.abc import Callable
 
-from lumastack_agent.clock import Clock
 from lumastack_agent.leds import protocol
 from lumastack_agent.leds.protocol import Ack, Blank, Hello, Latch, Load, Parser, Query, encode
+from lumastack_agent.timing.clock import Clock
 from lumastack_formats.layers import Codes
 
 

@@ -3,9 +3,9 @@
 import math
 from collections import Counter, deque
 
-from lumastack_agent.clock import Clock
 from lumastack_agent.leds.link import Link
 from lumastack_agent.leds.protocol import Ack, Blank, Damaged, Hello, Latch, Parser, Query, encode
+from lumastack_agent.timing.clock import Clock
 
 _GREETING_S = 1.5
 """Between greetings. Steady traffic can hold a board that has reset in its boot loader."""

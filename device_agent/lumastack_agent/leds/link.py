@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterable
 
-from lumastack_agent.clock import Clock
 from lumastack_agent.leds.ports import Port
+from lumastack_agent.timing.clock import Clock
 
 _POLL_S = 0.0002
 

@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import partial
 
-from lumastack_agent.clock import Clock
 from lumastack_agent.leds import protocol
 from lumastack_agent.leds.budget import check_rate
 from lumastack_agent.leds.connection import Connection
@@ -15,6 +14,7 @@ from lumastack_agent.leds.protocol import Hello, Latch, Load, encode, field_byte
 from lumastack_agent.leds.roster import Roster
 from lumastack_agent.leds.settings import ControllerSettings
 from lumastack_agent.leds.wiring import Wiring
+from lumastack_agent.timing.clock import Clock
 from lumastack_formats.errors import InputError
 from lumastack_formats.layers import Codes
 

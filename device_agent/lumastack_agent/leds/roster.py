@@ -3,11 +3,11 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from lumastack_agent.clock import Clock
 from lumastack_agent.leds.connection import Connection
 from lumastack_agent.leds.link import Link
 from lumastack_agent.leds.ports import OpenPort, ReservedError, explain, matching_ports
 from lumastack_agent.leds.settings import ControllerSettings
+from lumastack_agent.timing.clock import Clock
 from lumastack_formats.errors import InputError
 
 REOPEN_S = 0.5

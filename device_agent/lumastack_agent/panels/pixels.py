@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from lumastack_agent.panels.settings import PanelSettings
 from lumastack_formats.display import Display
+from lumastack_formats.display.panel import Panel
 from lumastack_formats.errors import InputError
 from lumastack_formats.layers import Codes
-from lumastack_formats.panel import Panel
 
 Pixels = NDArray[np.uint8]
 """(height, width, 1 or 3)"""

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lumastack_formats.errors import InputError
-from lumastack_formats.frame import Frame
+from lumastack_formats.image.frame import Frame
 from lumastack_formats.media.limits import check_size
 from lumastack_formats.media.picture import Picture
 from lumastack_formats.media.signatures import MESSAGE, picture_format

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lumastack_formats import srgb
+from lumastack_formats.colour import srgb
 from lumastack_formats.errors import InputError
-from lumastack_formats.exposure import DIFFUSE_WHITE_NITS
-from lumastack_formats.frame import Frame
+from lumastack_formats.image.exposure import DIFFUSE_WHITE_NITS
+from lumastack_formats.image.frame import Frame
 from lumastack_formats.media import hdr
 
 Curve = Callable[[NDArray[Any]], NDArray[Any]]

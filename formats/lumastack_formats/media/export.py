@@ -8,8 +8,8 @@ import numpy as np
 import pyvips
 from numpy.typing import NDArray
 
-from lumastack_formats import srgb
 from lumastack_formats.atomic import replacing
+from lumastack_formats.colour import srgb
 from lumastack_formats.errors import InputError
 from lumastack_formats.layers import Layers
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lumastack_formats.exposure import DIFFUSE_WHITE_NITS
+from lumastack_formats.image.exposure import DIFFUSE_WHITE_NITS
 
 _HLG_PEAK_NITS = 1000
 _BT2020_LUMINANCE = np.array([0.2627, 0.6780, 0.0593], np.float32)

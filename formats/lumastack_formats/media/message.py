@@ -3,10 +3,10 @@
 from collections.abc import Generator
 from dataclasses import replace
 
-from lumastack_formats import wire
 from lumastack_formats.errors import InputError
-from lumastack_formats.frame import Frame
+from lumastack_formats.image.frame import Frame
 from lumastack_formats.media.limits import check_size
+from lumastack_formats.protocol import wire
 
 
 class SavedMessage:

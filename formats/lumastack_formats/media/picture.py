@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 from numpy.typing import NDArray
 
-from lumastack_formats.frame import Frame
+from lumastack_formats.image.frame import Frame
 from lumastack_formats.media.stills.raster import Raster, finite
 from lumastack_formats.media.stills.vips import VipsPicture
 

@@ -11,9 +11,8 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO, Self, TypeAlias
 
-from lumastack_formats import wire
 from lumastack_formats.errors import InputError
-from lumastack_formats.frame import Frame
+from lumastack_formats.image.frame import Frame
 from lumastack_formats.media.bands import Bands, read_bands
 from lumastack_formats.media.folders import open_folder
 from lumastack_formats.media.limits import Limits, current_limits, limited
@@ -22,10 +21,11 @@ from lumastack_formats.media.picture import Picture
 from lumastack_formats.media.sequence import ARCHIVE_SIGNATURE, FrameSequence
 from lumastack_formats.media.signatures import MESSAGE, picture_format
 from lumastack_formats.media.timing import refuse_fps
+from lumastack_formats.protocol import wire
 
 MediaSource = str | os.PathLike[str] | bytes | BinaryIO
 if TYPE_CHECKING:
-    from lumastack_formats.media.video import Video
+    from lumastack_formats.media.video.reader import Video
 
 _Decoder: TypeAlias = "Picture | Video | Bands | FrameSequence | SavedMessage"
 
@@ -123,7 +123,7 @@ def _file_decoder(file: BinaryIO) -> _Decoder:
         return SavedMessage(file.read())
     if kind:
         return Picture(file.read(), kind)
-    from lumastack_formats.media.video import Video  # FFmpeg is slow to load
+    from lumastack_formats.media.video.reader import Video
 
     return Video(file)
 

@@ -4,7 +4,7 @@ import re
 from typing import BinaryIO
 
 from lumastack_formats.errors import InputError
-from lumastack_formats.media.colour_tags import png_chunks
+from lumastack_formats.media.stills.colour_tags import png_chunks
 
 _HEAD_BYTES = 1 << 16
 _READ = {

@@ -1,7 +1,7 @@
 """Write linear light as an sRGB picture or video. A file appears only when it is whole."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING
 import pyvips
 from numpy.typing import ArrayLike
 
-from lumastack_formats import srgb
 from lumastack_formats.atomic import replacing
+from lumastack_formats.colour import srgb
+from lumastack_formats.layers import Layers
+from lumastack_formats.layers.file import LayersFile
 
 if TYPE_CHECKING:
-    from lumastack_formats.media.video_writer import VideoWriter
+    from lumastack_formats.media.video.writer import VideoWriter
 
 
 def write_picture(path: str | os.PathLike[str], light: ArrayLike) -> None:
@@ -27,7 +29,23 @@ def write_picture(path: str | os.PathLike[str], light: ArrayLike) -> None:
 @contextmanager
 def writing_video(path: str | os.PathLike[str], rate: float) -> Iterator["VideoWriter"]:
     """Write H.264 in MP4, at a nominal `rate` in frames a second."""
-    from lumastack_formats.media.video_writer import writing_mp4  # FFmpeg is slow to load
+    from lumastack_formats.media.video.writer import writing_mp4
 
     with replacing(Path(path)) as file, writing_mp4(file, rate) as writer:
         yield writer
+
+
+def write_layers_video(
+    stored: LayersFile,
+    output: Path,
+    simulate: Callable[[Layers], ArrayLike],
+    progress: Callable[[int, int], None] | None = None,
+) -> None:
+    """The light that `simulate` gives for each stored frame, as an MP4."""
+    span = stored.times[-1] - stored.times[0]
+    own_rate = stored.recipe.field_rate_hz / stored[0].fields
+    with writing_video(output, (len(stored) - 1) / span if span > 0 else own_rate) as video:
+        for done, layers in enumerate(stored, 1):
+            video.add(simulate(layers), layers.time)
+            if progress:
+                progress(done, len(stored))

@@ -8,12 +8,12 @@ import numpy as np
 import zstandard
 
 from lumastack_formats.errors import LumastackError
-from lumastack_formats.frame import Frame
+from lumastack_formats.image.frame import Frame
 from lumastack_formats.layers import Recipe
 from lumastack_server.jobs.solving import Task
-from lumastack_solvers.chunks import Chunk
-from lumastack_solvers.method import State
-from lumastack_solvers.renderer import solver_input
+from lumastack_solvers.methods.method import State
+from lumastack_solvers.pipeline.chunks import Chunk
+from lumastack_solvers.pipeline.renderer import solver_input
 
 _RELEASE = version("lumastack")
 

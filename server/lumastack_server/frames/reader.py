@@ -4,16 +4,16 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 
 from lumastack_formats.errors import InputError
-from lumastack_formats.frame import Frame
-from lumastack_formats.framing import Framing
-from lumastack_formats.layers_file import LayersFile
+from lumastack_formats.image.frame import Frame
+from lumastack_formats.image.framing import Framing
+from lumastack_formats.layers.file import LayersFile
 from lumastack_formats.media import open_media
 from lumastack_formats.media.limits import limited
 from lumastack_server.jobs.files import JobFiles
 from lumastack_server.limits import check_recipe
 from lumastack_server.settings import Settings
+from lumastack_solvers.pipeline.renderer import fit_target
 from lumastack_solvers.prefilters.options import Prefiltering
-from lumastack_solvers.renderer import fit_target
 
 
 class JobReader:

@@ -6,11 +6,11 @@ from typing import Literal, assert_never
 
 import pyvips
 
-from lumastack_formats.frame import Frame
+from lumastack_formats.image.frame import Frame
 from lumastack_formats.layers import Layers
-from lumastack_server.contract import ColourScale, FrameFigures
+from lumastack_formats.protocol.documents import ColourScale, FrameFigures
 from lumastack_solvers import metrics
-from lumastack_solvers.pictures import TOP_OF_ERROR_SCALE, Picture, Pictures, error_colours
+from lumastack_solvers.metrics.pictures import TOP_OF_ERROR_SCALE, Picture, Pictures, error_colours
 
 View = Literal["target", "seen", "error", "field", "backlight", "leds", "panel", "moving"]
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict
 
 from lumastack_formats.layers import Layers, Recipe
-from lumastack_solvers.method import State
+from lumastack_solvers.methods.method import State
 
 _NOTES = "notes.json"
 

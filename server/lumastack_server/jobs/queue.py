@@ -9,9 +9,9 @@ from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from lumastack_formats.errors import InputError
+from lumastack_formats.protocol.documents import Job, Status
 from lumastack_server.changes import Changes
 from lumastack_server.cluster.address import check_cluster
-from lumastack_server.contract import Job, Status
 from lumastack_server.jobs.failures import UnknownJobError
 from lumastack_server.jobs.files import JobFiles, new_id
 from lumastack_server.jobs.orders import Crash, Failure, Order, Outcome, Progress, Success

@@ -8,19 +8,19 @@ from collections.abc import Callable, Iterable
 from itertools import count
 
 from lumastack_formats.atomic import replacing
-from lumastack_formats.frame import Frame
-from lumastack_formats.layers_file import LayersFile, writing_layers
+from lumastack_formats.image.frame import Frame
+from lumastack_formats.layers.file import LayersFile, writing_layers
 from lumastack_formats.media import open_media, write_picture
 from lumastack_server.jobs.chunk_file import ChunkFile, Notes
 from lumastack_server.jobs.files import sync_folder
 from lumastack_server.jobs.orders import Order, Progress, Success
 from lumastack_server.jobs.runners import Collect, Runner
 from lumastack_server.jobs.solving import Task
-from lumastack_server.scores import Scores, scoring_stride
-from lumastack_solvers.chunks import in_order, split
-from lumastack_solvers.field_order import Seams
-from lumastack_solvers.method import State
-from lumastack_solvers.viewing import simulate
+from lumastack_solvers.methods.method import State
+from lumastack_solvers.metrics.averages import Scores, scoring_stride
+from lumastack_solvers.model.viewing import simulate
+from lumastack_solvers.pipeline.chunks import in_order, split
+from lumastack_solvers.pipeline.seams import Seams
 
 _PROGRESS_SECONDS = 0.1
 

@@ -9,18 +9,18 @@ from typing import BinaryIO
 
 import numpy as np
 
-from lumastack_formats.frame import Frame
+from lumastack_formats.display.loading import parse_display
+from lumastack_formats.image.frame import Frame
 from lumastack_formats.layers import Recipe
-from lumastack_formats.profiles import parse_display
 from lumastack_server.jobs.chunk_file import ChunkWriter, Notes
 from lumastack_server.limits import CompiledShapes
-from lumastack_server.rendering import keep_compiled_solvers
 from lumastack_solvers import metrics
-from lumastack_solvers.chunks import Chunk, ChunkSolver
-from lumastack_solvers.device import describe_device
-from lumastack_solvers.method import State
-from lumastack_solvers.registry import make_recipe
-from lumastack_solvers.renderer import Renderer
+from lumastack_solvers.methods.method import State
+from lumastack_solvers.methods.registry import make_recipe
+from lumastack_solvers.pipeline.chunks import Chunk, ChunkSolver
+from lumastack_solvers.pipeline.renderer import Renderer
+from lumastack_solvers.xla.device import describe_device
+from lumastack_solvers.xla.kernel import keep_compiled_solvers
 
 _TRIAL_DISPLAY = {
     "field_rate_hz": 180,

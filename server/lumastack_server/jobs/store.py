@@ -10,7 +10,7 @@ from typing import Any, get_args
 
 from lumastack_formats.errors import LumastackError
 from lumastack_formats.layers import Recipe
-from lumastack_server.contract import Job, Status
+from lumastack_formats.protocol.documents import Job, Status
 from lumastack_server.jobs.database import open_database
 from lumastack_server.jobs.files import JobFiles, stored_ids
 

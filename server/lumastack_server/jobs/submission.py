@@ -5,15 +5,15 @@ import json
 from dataclasses import dataclass
 from typing import Any, BinaryIO, Self
 
+from lumastack_formats.display.loading import parse_display
 from lumastack_formats.errors import InputError
 from lumastack_formats.layers import Recipe
 from lumastack_formats.media import open_media
 from lumastack_formats.media.limits import limited
-from lumastack_formats.profiles import parse_display
-from lumastack_server.contract import one_line
+from lumastack_formats.protocol.documents import one_line
 from lumastack_server.limits import check_display, check_recipe
 from lumastack_server.settings import Settings
-from lumastack_solvers.registry import make_recipe
+from lumastack_solvers.methods.registry import make_recipe
 
 _LONGEST_NAME = 255
 

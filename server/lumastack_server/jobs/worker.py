@@ -7,7 +7,7 @@ from asyncio.subprocess import PIPE, Process
 from collections.abc import Callable
 from contextlib import suppress
 
-from lumastack_formats.wire import MAX_MESSAGE_BYTES
+from lumastack_formats.protocol.wire import MAX_MESSAGE_BYTES
 from lumastack_server.jobs.orders import (
     REPORT,
     Crash,

@@ -9,9 +9,10 @@ from queue import SimpleQueue
 from typing import NoReturn
 
 from lumastack_formats.errors import LumastackError
-from lumastack_formats.layers_file import LayersFile
+from lumastack_formats.layers.file import LayersFile
 from lumastack_formats.media.limits import limited
-from lumastack_server.contract import one_line
+from lumastack_formats.media.writing import write_layers_video
+from lumastack_formats.protocol.documents import one_line
 from lumastack_server.jobs.failures import ClusterLostError, cannot_store
 from lumastack_server.jobs.orders import (
     ORDER,
@@ -27,9 +28,10 @@ from lumastack_server.jobs.orders import (
 from lumastack_server.jobs.run import Run
 from lumastack_server.jobs.runners import LocalRunner, Runner
 from lumastack_server.jobs.solving import Solver
-from lumastack_server.logs import configure_logging
-from lumastack_server.rendering import keep_compiled_solvers, write_seen_video
 from lumastack_server.settings import load_settings
+from lumastack_server.telemetry.logs import configure_logging
+from lumastack_solvers.model.viewing import simulate
+from lumastack_solvers.xla.kernel import keep_compiled_solvers
 
 _log = logging.getLogger(__name__)
 
@@ -68,7 +70,7 @@ def _listen(orders: SimpleQueue[bytes]) -> None:
 def _runner(setup: Setup) -> Runner:
     if setup.cluster is None:
         return LocalRunner(Solver(setup.cache_dir, setup.max_compiled_shapes))
-    from lumastack_server.cluster.runner import ClusterRunner  # Dask is an extra.
+    from lumastack_server.cluster.runner import ClusterRunner
 
     return ClusterRunner(setup.cluster)
 
@@ -81,7 +83,7 @@ def _carry_out(
             assert runner is not None
             return Run(order, runner, report).carry_out()
         with LayersFile(order.layers) as stored:
-            write_seen_video(stored, order.preview)
+            write_layers_video(stored, order.preview, simulate)
         return Previewed(preview=order.preview)
     except ClusterLostError as error:
         return Postponed(waiting_for=one_line(str(error)))

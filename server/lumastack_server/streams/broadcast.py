@@ -5,8 +5,8 @@ from collections.abc import AsyncIterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from lumastack_formats import wire
 from lumastack_formats.layers import Layers, Recipe
+from lumastack_formats.protocol import wire
 from lumastack_server.changes import Changes
 from lumastack_server.streams.statistics import Meter
 

@@ -4,10 +4,10 @@ import asyncio
 from collections.abc import AsyncIterator, Iterator
 from contextlib import contextmanager
 
-from lumastack_formats import wire
 from lumastack_formats.layers import Recipe
+from lumastack_formats.protocol import wire
+from lumastack_formats.protocol.documents import StreamStatus, SubscriberStatus
 from lumastack_server.changes import Changes
-from lumastack_server.contract import StreamStatus, SubscriberStatus
 from lumastack_server.streams.broadcast import Broadcast, Subscriber
 from lumastack_server.streams.preview import Preview
 from lumastack_server.streams.seat import Seat

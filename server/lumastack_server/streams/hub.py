@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from lumastack_formats.wire import check_stream_name
-from lumastack_server.contract import StreamStatus
+from lumastack_formats.protocol.documents import StreamStatus
+from lumastack_formats.protocol.wire import check_stream_name
 from lumastack_server.limits import Busy, CompiledShapes
 from lumastack_server.settings import Settings
 from lumastack_server.streams.channel import Channel

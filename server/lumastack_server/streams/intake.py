@@ -11,20 +11,20 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from lumastack_formats import wire
 from lumastack_formats.errors import InputError
-from lumastack_formats.exposure import expose
-from lumastack_formats.fit import fit_frame
-from lumastack_formats.frame import Frame
-from lumastack_formats.framing import Framing
+from lumastack_formats.image.exposure import expose
+from lumastack_formats.image.fit import fit_frame
+from lumastack_formats.image.frame import Frame
+from lumastack_formats.image.framing import Framing
 from lumastack_formats.layers import Recipe
 from lumastack_formats.media import read_picture
 from lumastack_formats.media.limits import Limits, limited
-from lumastack_formats.media.packet_decoder import Decoded, PacketDecoder
+from lumastack_formats.media.video.packet_decoder import Decoded, PacketDecoder
+from lumastack_formats.protocol import wire
 from lumastack_server.limits import TooLarge
 from lumastack_server.settings import Settings
+from lumastack_solvers.pipeline.renderer import solver_input
 from lumastack_solvers.prefilters.options import Prefiltering
-from lumastack_solvers.renderer import solver_input
 
 
 class Picture(NamedTuple):

@@ -5,15 +5,15 @@ from collections.abc import Awaitable, Callable, Mapping
 from contextlib import ExitStack, suppress
 from typing import Any
 
-from lumastack_formats import wire
 from lumastack_formats.errors import InputError, LumastackError
-from lumastack_formats.framing import Framing
+from lumastack_formats.image.framing import Framing
 from lumastack_formats.layers import Recipe
+from lumastack_formats.protocol import wire
 from lumastack_server.changes import Changes
 from lumastack_server.limits import check_recipe
 from lumastack_server.streams.hub import Hub
 from lumastack_server.streams.peer import Peer
-from lumastack_solvers.registry import make_recipe
+from lumastack_solvers.methods.registry import make_recipe
 
 # Framing never reaches a kernel, and warming up covers both qualities.
 _ALWAYS_READY = {*Framing.model_fields, "quality"}

@@ -2,14 +2,14 @@
 
 import asyncio
 
-from lumastack_formats import wire
+from lumastack_formats.display.loading import parse_display
 from lumastack_formats.errors import InputError
 from lumastack_formats.layers import Recipe
-from lumastack_formats.profiles import parse_display
+from lumastack_formats.protocol import wire
 from lumastack_server.limits import TooLarge, check_display, check_recipe
 from lumastack_server.settings import Settings
 from lumastack_server.streams.peer import Peer
-from lumastack_solvers.registry import make_recipe
+from lumastack_solvers.methods.registry import make_recipe
 
 # A connection counts against the limit on streams, so it may not stay silent for ever.
 _PATIENCE_SECONDS = 30

@@ -5,10 +5,10 @@ from contextlib import asynccontextmanager, suppress
 
 from fastapi import WebSocket, WebSocketDisconnect, status
 
-from lumastack_formats import wire
 from lumastack_formats.errors import InputError
-from lumastack_server.access import accept
-from lumastack_server.contract import one_line
+from lumastack_formats.protocol import wire
+from lumastack_formats.protocol.documents import one_line
+from lumastack_server.http.access import accept
 from lumastack_server.limits import Busy
 
 # Starlette and uvicorn raise RuntimeError for a socket that they already know to be closed.

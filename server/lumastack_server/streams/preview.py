@@ -4,11 +4,11 @@ import asyncio
 
 import pyvips
 
-from lumastack_formats import srgb
-from lumastack_formats.fit import fit_frame
-from lumastack_formats.frame import Frame
+from lumastack_formats.colour import srgb
+from lumastack_formats.image.fit import fit_frame
+from lumastack_formats.image.frame import Frame
 from lumastack_formats.layers import Layers
-from lumastack_solvers.viewing import simulate
+from lumastack_solvers.model.viewing import simulate
 
 _LONGEST_SIDE = 640
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from fastapi import status
 
-from lumastack_formats import wire
 from lumastack_formats.errors import InputError, LumastackError
 from lumastack_formats.layers import Recipe
+from lumastack_formats.protocol import wire
 from lumastack_server.changes import Changes
 from lumastack_server.streams.broadcast import Broadcast
 from lumastack_server.streams.channel import Channel

@@ -7,11 +7,11 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple, TypeVar
 
-from lumastack_formats.frame import Frame
+from lumastack_formats.image.frame import Frame
 from lumastack_formats.layers import Recipe
 from lumastack_server.streams.broadcast import Solved
-from lumastack_solvers.device import describe_device
-from lumastack_solvers.renderer import Rendered, Renderer
+from lumastack_solvers.pipeline.renderer import Rendered, Renderer
+from lumastack_solvers.xla.device import describe_device
 
 T = TypeVar("T")
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import pydantic_core
 
-from lumastack_formats import wire
 from lumastack_formats.errors import InputError
+from lumastack_formats.protocol import wire
 from lumastack_server.streams.broadcast import Subscriber
 from lumastack_server.streams.channel import Channel
 from lumastack_server.streams.hub import Hub

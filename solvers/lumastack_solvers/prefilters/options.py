@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 from pydantic import Field
 
-from lumastack_formats.frame import Frame
+from lumastack_formats.image.frame import Frame
 from lumastack_formats.validation import StrictModel, validate
 from lumastack_solvers.prefilters import deblock, diffusion, diffusion_video
 from lumastack_solvers.prefilters.planes import Samples, filter_planes

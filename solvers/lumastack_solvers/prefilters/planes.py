@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from lumastack_formats import srgb
-from lumastack_formats.frame import Frame
+from lumastack_formats.colour import srgb
+from lumastack_formats.image.frame import Frame
 
 Samples = NDArray[np.float32]
 

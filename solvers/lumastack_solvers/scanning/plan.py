@@ -2,8 +2,8 @@
 
 from lumastack_formats.display import Display
 from lumastack_formats.errors import InputError
-from lumastack_formats.scan_plan import ScanOptions, ScanPlan, Tradeoff
-from lumastack_formats.schedule import Schedule
+from lumastack_formats.layers.scan_plan import ScanOptions, ScanPlan, Tradeoff
+from lumastack_formats.layers.schedule import Schedule
 from lumastack_solvers.scanning.basic import basic_scan
 from lumastack_solvers.scanning.crosstalk import CrosstalkModel
 from lumastack_solvers.scanning.optimal import OptimalScan

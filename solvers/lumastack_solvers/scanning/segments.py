@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from lumastack_formats.display import Display
 from lumastack_formats.errors import InputError
-from lumastack_solvers.optics import Optics
-from lumastack_solvers.spread import GridSpread
+from lumastack_solvers.model.optics import Optics
+from lumastack_solvers.model.spreads.grid import GridSpread
 
 _MOST_BY_DEFAULT = 128
 

@@ -7,7 +7,7 @@ from lumastack.sweeping.plan import plan_designs
 from lumastack.sweeping.results import verdict
 from lumastack.sweeping.scoring import Point
 from lumastack.sweeping.sizing import Goal, smallest
-from lumastack_formats.profiles import load_display
+from lumastack_formats.display.loading import load_display
 
 
 def designs(display, *vary, actual=()):

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from tests.programs import need
 
-from lumastack_formats.profiles import parse_display
+from lumastack_formats.display.loading import parse_display
 
 FIRMWARE = Path(__file__).parents[3] / "device_agent" / "firmware"
 PATIENCE_S = 60

@@ -8,12 +8,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from lumastack_agent.clock import SystemClock
 from lumastack_agent.leds import open_leds
 from lumastack_agent.leds.board_model import BoardModel
 from lumastack_agent.leds.framing import frame
 from lumastack_agent.leds.protocol import UNTIL_NEXT, Blank, Latch, Load, Query, encode
 from lumastack_agent.rig import Rig
+from lumastack_agent.timing.clock import SystemClock
 from lumastack_formats.layers import code_dtype
 
 

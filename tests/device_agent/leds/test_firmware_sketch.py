@@ -6,12 +6,12 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from lumastack_agent.clock import SystemClock
 from lumastack_agent.leds import open_leds
 from lumastack_agent.leds.packing import hub75_planes
 from lumastack_agent.leds.ports import SerialPort
 from lumastack_agent.leds.protocol import HUB75, Ack, Hello, Latch, Load, Parser, encode
 from lumastack_agent.rig import Rig
+from lumastack_agent.timing.clock import SystemClock
 
 CYCLES_A_US = 16
 PERIOD = 16_000_000 // 120

@@ -1,9 +1,9 @@
 import pytest
 
 from lumastack_agent.leds.settings import ControllerSettings
-from lumastack_agent.switches import check_links
+from lumastack_agent.playback.switches import check_links
 from lumastack_formats.errors import InputError
-from lumastack_formats.schedule import Schedule
+from lumastack_formats.layers.schedule import Schedule
 
 
 def test_a_schedule_is_checked_against_each_tile_in_its_own_protocol(grid):

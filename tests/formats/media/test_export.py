@@ -4,7 +4,7 @@ import pyvips
 
 import lumastack
 from lumastack.cli.app import run
-from lumastack_formats import srgb
+from lumastack_formats.colour import srgb
 from lumastack_formats.layers import Layers, Recipe, code_dtype
 
 

@@ -8,7 +8,7 @@ import pytest
 import pyvips
 from PIL import Image, ImageCms, ImageOps
 
-from lumastack_formats import srgb
+from lumastack_formats.colour import srgb
 from lumastack_formats.errors import InputError
 from lumastack_formats.media import open_media, read_picture
 

@@ -5,10 +5,10 @@ import pytest
 from PIL import Image
 from skimage.color import deltaE_ciede2000, rgb2lab
 
-from lumastack_formats import srgb
-from lumastack_formats.exposure import expose
+from lumastack_formats.colour import srgb
+from lumastack_formats.display.loading import load_display
+from lumastack_formats.image.exposure import expose
 from lumastack_formats.media import open_media, read_picture
-from lumastack_formats.profiles import load_display
 
 
 @pytest.mark.parametrize(

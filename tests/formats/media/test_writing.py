@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from lumastack_formats import srgb
+from lumastack_formats.colour import srgb
 from lumastack_formats.errors import InputError
 from lumastack_formats.media import open_media, write_picture, writing_video
 

@@ -10,9 +10,9 @@ from skimage.metrics import peak_signal_noise_ratio, structural_similarity
 from tests.server import rig
 
 import lumastack
-from lumastack_formats import srgb
+from lumastack_formats.colour import srgb
 from lumastack_formats.errors import InputError
-from lumastack_formats.frame import Frame
+from lumastack_formats.image.frame import Frame
 from lumastack_solvers.prefilters.options import Prefiltering
 
 

@@ -3,11 +3,11 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
+from lumastack_formats.display.loading import parse_display, presets
 from lumastack_formats.errors import InputError
-from lumastack_formats.profiles import parse_display, presets
-from lumastack_formats.scan_plan import ScanOptions
-from lumastack_formats.schedule import read_schedule, write_schedule
-from lumastack_solvers.optics import Optics
+from lumastack_formats.layers.scan_plan import ScanOptions
+from lumastack_formats.layers.schedule import read_schedule, write_schedule
+from lumastack_solvers.model.optics import Optics
 from lumastack_solvers.scanning.plan import plan_scan
 
 PERIOD_MS = 1000 / 120

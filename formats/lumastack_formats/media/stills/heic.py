@@ -10,8 +10,8 @@ from lumastack_formats.errors import InputError
 from lumastack_formats.media.encoding import Encoding
 from lumastack_formats.media.limits import check_size, current_limits
 from lumastack_formats.media.stills.raster import Raster, damaged, reporting_damage, widened
-from lumastack_formats.media.truncation import is_truncated
-from lumastack_formats.media.video import open_confined, pixel_cap
+from lumastack_formats.media.video.reader import open_confined, pixel_cap
+from lumastack_formats.media.video.truncation import is_truncated
 
 _ERRORS = ValueError, EOFError, SyntaxError, RuntimeError, OSError, IndexError
 

@@ -10,11 +10,11 @@ import OpenEXR
 import pyvips
 from numpy.typing import NDArray
 
-from lumastack_formats import srgb
+from lumastack_formats.colour import srgb
 from lumastack_formats.errors import InputError
-from lumastack_formats.media.colour_tags import linear_encoding, xyz_to_srgb
 from lumastack_formats.media.encoding import Encoding
 from lumastack_formats.media.limits import check_size
+from lumastack_formats.media.stills.colour_tags import linear_encoding, xyz_to_srgb
 from lumastack_formats.media.stills.raster import Raster, damaged, finite, reporting_damage
 
 _ERRORS = RuntimeError, ValueError, IndexError, KeyError, struct.error, OpenEXR.error

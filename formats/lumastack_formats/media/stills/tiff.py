@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, SAMPLEFORMAT
 
 from lumastack_formats.errors import InputError
-from lumastack_formats.media.colour_tags import xyz_to_srgb
 from lumastack_formats.media.limits import check_size
+from lumastack_formats.media.stills.colour_tags import xyz_to_srgb
 from lumastack_formats.media.stills.raster import Raster, damaged, reporting_damage, widened
 from lumastack_formats.media.stills.vips import VipsPicture
 

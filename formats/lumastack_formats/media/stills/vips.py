@@ -6,9 +6,9 @@ import numpy as np
 import pyvips
 
 from lumastack_formats.errors import InputError
-from lumastack_formats.media.colour_tags import ADOBE_RGB, avif_encoding, png_encoding
 from lumastack_formats.media.encoding import Encoding
 from lumastack_formats.media.limits import check_size
+from lumastack_formats.media.stills.colour_tags import ADOBE_RGB, avif_encoding, png_encoding
 from lumastack_formats.media.stills.raster import Raster, reporting_damage, widened
 
 # No picture is decoded twice, and the cache would keep every upload's bytes alive.

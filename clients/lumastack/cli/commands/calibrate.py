@@ -1,0 +1,120 @@
+"""`lumastack calibrate`: show test patterns, and fit a profile to what they looked like."""
+
+import sys
+import threading
+import time
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from lumastack.cli.destinations import refuse_to_replace
+from lumastack.cli.options import DisplayOption, JsonOption
+from lumastack.cli.output import note, say, say_json, say_table
+from lumastack_formats.errors import InputError
+
+calibrate = typer.Typer(
+    help="Show test patterns, and fit a profile to photographs or readings of them.",
+    no_args_is_help=True,
+)
+
+
+@calibrate.command("list")
+def list_patterns(display: DisplayOption, as_json: JsonOption = False) -> None:
+    """Name the patterns, and say what each should look like."""
+    from lumastack.calibration.patterns import all_patterns
+    from lumastack_formats.display.loading import load_display
+
+    rows = [pattern[:2] for pattern in all_patterns(load_display(display))]
+    if as_json:
+        say_json(dict(rows))
+    else:
+        say_table([("PATTERN", "SHOWS"), *rows])
+
+
+@calibrate.command()
+def show(
+    display: DisplayOption,
+    names: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[PATTERN]...", help="By default, all that `fit` needs."),
+    ] = None,
+    config: Annotated[Path | None, typer.Option(metavar="RIG.toml", help="The rig file.")] = None,
+    virtual: Annotated[bool, typer.Option("--virtual", help="Use no screen and no LEDs.")] = False,
+    seconds: Annotated[
+        float | None, typer.Option(metavar="S", min=0, help="Go on by time, and not by Enter.")
+    ] = None,
+) -> None:
+    """Show patterns on the rig, one after another."""
+    from lumastack.calibration.patterns import choose_patterns
+    from lumastack_agent.run import present_locally
+    from lumastack_formats.display.loading import load_display
+
+    patterns = choose_patterns(load_display(display), names or ())
+    entered, began = threading.Semaphore(0), dict[int, float]()
+
+    def read_keys() -> None:
+        for _ in patterns:
+            sys.stdin.readline()
+            entered.release()
+
+    def hold(number: int) -> bool:
+        if number not in began:
+            began[number] = time.monotonic()
+            say(f"{number + 1}/{len(patterns)} {patterns[number].name}: {patterns[number].expect}")
+        if seconds is None:
+            return not entered.acquire(blocking=False)
+        return time.monotonic() < began[number] + seconds
+
+    if seconds is None:
+        note("Press Enter here for each next pattern.")
+        threading.Thread(target=read_keys, daemon=True).start()
+    frames = (pattern.layers() for pattern in patterns)
+    present_locally(frames, hold, config=config, virtual=virtual, notify=note)
+
+
+@calibrate.command()
+def fit(
+    display: DisplayOption,
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="PROFILE", help="A .toml or .json file.")
+    ],
+    photos: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Photographs of the patterns.")
+    ] = None,
+    grey: Annotated[
+        Path | None, typer.Option(metavar="CSV", help="Readings: panel code, luminance.")
+    ] = None,
+    led: Annotated[
+        Path | None,
+        typer.Option(metavar="CSV", help="Readings: pixels from one lit LED, luminance."),
+    ] = None,
+    spread: Annotated[
+        Literal["auto", "gaussian", "measured"],
+        typer.Option(help="The kind of spread to take from photographs."),
+    ] = "auto",
+    as_json: JsonOption = False,
+) -> None:
+    """Write the profile with its curve, leakage, spread and layer warp as measured."""
+    from lumastack.calibration.profile import Calibration
+    from lumastack_formats.display.loading import load_display
+
+    if output.suffix.lower() not in (".toml", ".json"):
+        raise InputError(f"cannot write {output}: give -o a .toml or .json file")
+    if not (photos or grey or led):
+        raise InputError("there is nothing to fit: give --photos, --grey or --led")
+    refuse_to_replace([Path(display)], [output])
+    calibration = Calibration(load_display(display))
+    if photos:
+        calibration.use_photographs(photos, spread)
+    if grey:
+        calibration.use_grey_readings(grey)
+    if led:
+        calibration.use_led_readings(led)
+    calibration.write(output)
+    if as_json:
+        profile = calibration.display.model_dump(mode="json")
+        say_json({"output": str(output), "display": profile, "findings": calibration.findings})
+    else:
+        for finding in calibration.findings:
+            say(f"{output}: {finding}")

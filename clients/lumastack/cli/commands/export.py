@@ -1,0 +1,47 @@
+"""`lumastack export`: a layers file as numbered PNGs."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from lumastack.cli.options import JsonOption
+from lumastack.cli.output import counted, say_result
+from lumastack.cli.progress import progress_bar
+from lumastack_formats.errors import InputError
+
+
+def export(
+    source: Annotated[Path, typer.Argument(metavar="LAYERS.npz")],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FOLDER", help="A new or empty folder.")
+    ],
+    frame: Annotated[
+        int | None, typer.Option(metavar="N", min=0, help="One frame; all by default.")
+    ] = None,
+    leds: Annotated[Literal["csv", "raw"], typer.Option(help="How LED codes are written.")] = "csv",
+    film: Annotated[
+        bool, typer.Option("--film", help="Write transmittance for printing, in place of codes.")
+    ] = False,
+    dpi: Annotated[
+        float, typer.Option(min=1, max=10_000, help="Pixels of the picture an inch, on film.")
+    ] = 150,
+    as_json: JsonOption = False,
+) -> None:
+    """Write each layer as a PNG, for another driver or for printed films."""
+    from lumastack_formats.layers.file import LayersFile
+    from lumastack_formats.media.export import export_codes, export_films
+
+    if output.exists() and (not output.is_dir() or any(output.iterdir())):
+        raise InputError(f"{output} is in use: give -o a new or empty folder")
+    files: list[Path] = []
+    with LayersFile(source) as stored, progress_bar(output.name) as report:
+        if frame is not None and frame >= len(stored):
+            raise InputError(f"{source} has no frame {frame}: its last is {len(stored) - 1}")
+        chosen = range(len(stored)) if frame is None else [frame]
+        for done, index in enumerate(chosen, 1):
+            given = stored[index], index, output
+            files += export_films(*given, dpi) if film else export_codes(*given, leds)
+            report(done, len(chosen))
+    line = f"{output}: {counted(len(files), 'file')} for {counted(len(chosen), 'frame')}"
+    say_result({"output": str(output), "files": [file.name for file in files]}, line, as_json)

@@ -1,0 +1,133 @@
+"""`lumastack render`: pictures and video to layers files, here or on a server."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from lumastack.cli.cache import use_cache
+from lumastack.cli.destinations import layers_paths
+from lumastack.cli.options import (
+    DisplayOption,
+    FpsOption,
+    JsonOption,
+    MethodOption,
+    ServerOption,
+    SetOption,
+    TokenOption,
+    parse_assignments,
+)
+from lumastack.cli.output import complain, counted, describe_figures, say, say_json
+from lumastack.cli.progress import Report, progress_bar
+from lumastack_formats.errors import LumastackError
+
+if TYPE_CHECKING:
+    from lumastack_formats.display import Display
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    method: str
+    options: dict[str, Any]
+    frames: int
+    metrics: dict[str, float]
+    device: str
+    seconds: float
+    job: str | None = None
+
+
+_Render = Callable[[Path, Path, Report], _Outcome]
+
+
+def render(
+    sources: Annotated[list[Path], typer.Argument(metavar="INPUT", readable=False)],
+    display: DisplayOption,
+    method: MethodOption = None,
+    assignments: SetOption = None,
+    output: Annotated[
+        Path,
+        typer.Option(
+            "--output", "-o", metavar="OUT", help="A .npz file, or a folder for one each."
+        ),
+    ] = Path(),
+    fps: FpsOption = None,
+    server: ServerOption = "",
+    token: TokenOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Solve pictures or videos, and write a layers file for each.
+
+    With --server the work is done there, as a job. A bad input does not stop the others.
+    """
+    from lumastack_formats.display.loading import load_display
+
+    paths = layers_paths(sources, output)
+    request = load_display(display), method, parse_assignments(assignments), fps
+    render_one = _on_server(server, token, *request) if server else _here(*request)
+    problems = set()
+    for source, path in zip(sources, paths, strict=True):
+        try:
+            with progress_bar(source.name) as report:
+                outcome = render_one(source, path, report)
+        except LumastackError as error:
+            if str(error) not in problems:
+                complain(str(error))
+            problems.add(str(error))
+            if as_json:
+                say_json({"input": str(source), "error": str(error)})
+            continue
+        if as_json:
+            say_json({"input": str(source), "output": str(path), **asdict(outcome)})
+        else:
+            place = f"the server's {outcome.device}" if server else outcome.device
+            work = f"{counted(outcome.frames, 'frame')} by {outcome.method} on {place}"
+            say(f"{path}: {work} in {outcome.seconds:.1f} s")
+            say(f"  {describe_figures(outcome.metrics)}")
+    raise typer.Exit(1 if problems else 0)
+
+
+def _here(
+    display: "Display", method: str | None, options: dict[str, Any], fps: float | None
+) -> _Render:
+    from lumastack.files import render_file
+
+    use_cache()
+
+    def render_one(source: Path, path: Path, report: Report) -> _Outcome:
+        done = render_file(source, path, display, method, options, fps=fps, progress=report)
+        recipe = done.recipe
+        return _Outcome(
+            recipe.method, recipe.options, done.frames, done.metrics, done.device, done.seconds
+        )
+
+    return render_one
+
+
+def _on_server(
+    url: str,
+    token: str | None,
+    display: "Display",
+    method: str | None,
+    options: dict[str, Any],
+    fps: float | None,
+) -> _Render:
+    from lumastack.client import Client
+
+    client = Client(url, token)
+
+    def render_one(source: Path, path: Path, report: Report) -> _Outcome:
+        job = client.submit(source, display, method, fps=fps, **options)
+        try:
+            job = client.wait(job, lambda state: report(state.frames_done, state.frames_total))
+        except KeyboardInterrupt:
+            with suppress(LumastackError):
+                client.cancel(job)
+            raise
+        client.download_layers(job, path)
+        metrics, device, seconds = job.metrics or {}, job.device or "", job.seconds or 0.0
+        return _Outcome(job.method, job.options, job.frames_done, metrics, device, seconds, job.id)
+
+    return render_one

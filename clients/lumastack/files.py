@@ -1,0 +1,83 @@
+"""From a picture or video file to a layers file, and from that to what a viewer would see."""
+
+import os
+import time
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from lumastack_formats.display import Display
+from lumastack_formats.layers import Recipe
+from lumastack_formats.layers.file import LayersFile, writing_layers
+from lumastack_formats.media import open_media
+from lumastack_formats.media.writing import write_layers_video
+from lumastack_solvers import metrics
+from lumastack_solvers.methods.registry import make_recipe
+from lumastack_solvers.metrics.averages import Scores, scoring_stride
+from lumastack_solvers.model.viewing import simulate
+from lumastack_solvers.pipeline.chunks import render_frames
+from lumastack_solvers.xla.device import describe_device
+
+
+@dataclass(frozen=True)
+class RenderSummary:
+    recipe: Recipe
+    frames: int
+    metrics: dict[str, float]
+    """The mean over the scored frames."""
+    scored_frames: int
+    """A video is scored on a regular sample of its frames."""
+    device: str
+    seconds: float
+    """Wall time, from opening the source to closing the output."""
+
+
+def render_file(
+    source: str | os.PathLike[str] | bytes | BinaryIO,
+    output: str | os.PathLike[str],
+    display: Display,
+    method: str | None,
+    options: Mapping[str, Any],
+    *,
+    name: str | None = None,
+    fps: float | None = None,
+    progress: Callable[[int, int | None], None] | None = None,
+) -> RenderSummary:
+    """Decode, solve and store one frame at a time. `output` appears only when it is whole.
+
+    `name` stands for the source in errors. `progress` is told the frames done and the frames
+    expected, which may be an estimate or None.
+    """
+    started = time.perf_counter()
+    scores, previous = Scores(), None
+    with ExitStack() as stack:
+        media = stack.enter_context(open_media(source, name, fps=fps))
+        recipe = make_recipe(display, method, options, video=media.is_video)
+        writer = stack.enter_context(writing_layers(output))
+        stride = scoring_stride(media.frame_count)
+        if progress:
+            progress(0, media.frame_count)
+        for index, (target, layers) in enumerate(render_frames(recipe, media)):
+            writer.add(layers)
+            if index % stride == 0:
+                scores.add(metrics.measure(target, layers, previous))
+            previous = layers
+            if progress:
+                progress(index + 1, media.frame_count and max(media.frame_count, index + 1))
+    return RenderSummary(
+        recipe=recipe,
+        frames=len(writer),
+        metrics=scores.means(),
+        scored_frames=scores.frames,
+        device=describe_device(),
+        seconds=time.perf_counter() - started,
+    )
+
+
+def write_seen_video(
+    stored: LayersFile, output: Path, progress: Callable[[int, int], None] | None = None
+) -> None:
+    """What a viewer would see of stored layers, as an MP4."""
+    write_layers_video(stored, output, simulate, progress)

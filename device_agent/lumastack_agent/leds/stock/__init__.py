@@ -1,0 +1,1 @@
+"""Controllers with stock firmware: Adalight, AWA, TPM2 and DDP."""

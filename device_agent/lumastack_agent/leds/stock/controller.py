@@ -1,0 +1,153 @@
+"""A controller with someone else's firmware. It cannot time its light, so this host does."""
+
+import threading
+from collections import Counter, deque
+from collections.abc import Callable, Sequence
+from typing import Protocol
+
+from lumastack_agent.leds.budget import check_rate
+from lumastack_agent.leds.packing import rescale, spread
+from lumastack_agent.leds.ports import OpenPort
+from lumastack_agent.leds.settings import ControllerSettings
+from lumastack_agent.leds.stock.ddp import DdpOutput
+from lumastack_agent.leds.stock.serial import StockSerial
+from lumastack_agent.leds.wiring import Wiring
+from lumastack_agent.timing.clock import Clock
+from lumastack_formats.layers import Codes
+
+
+class Output(Protocol):
+    """A link to such a controller. A frame is its 8-bit channels, in the order of the wire."""
+
+    @property
+    def fault(self) -> str | None: ...
+
+    @property
+    def lead_s(self) -> float:
+        """From `show` to the light."""
+
+    def wait_until_ready(self) -> None: ...
+    def prepare(self, leds: int, colours: int) -> None: ...
+
+    def size(self, channels: int) -> int:
+        """A frame's bytes on the wire."""
+
+    def stage(self, channels: bytes) -> None:
+        """Send ahead whatever the protocol allows."""
+
+    def show(self, channels: bytes) -> bool:
+        """False if the frame was skipped."""
+
+    def blank(self, dark: bytes) -> None: ...
+    def close(self) -> None: ...
+
+
+class StockController:
+    """A thread sends the frames that are due later. With `darkens`, a dark one ends each field."""
+
+    def __init__(
+        self,
+        settings: ControllerSettings,
+        darkens: bool,
+        open_port: OpenPort,
+        notify: Callable[[str], None],
+        clock: Clock,
+    ) -> None:
+        self.controllers: Sequence[ControllerSettings] = [settings]
+        self._settings = settings
+        self._darkens = darkens
+        self._notify = notify
+        self._clock = clock
+        self._output: Output = (
+            DdpOutput(settings, clock)
+            if settings.protocol == "ddp"
+            else StockSerial(settings, open_port, clock)
+        )
+        self._counts: Counter[str] = Counter()
+        self._present = True
+        self._dark = b""
+        self._loaded: bytes | None = None
+        self._due: deque[tuple[float, bytes]] = deque()
+        self._changed = threading.Condition()
+        self._closed = False
+        self._thread = threading.Thread(target=self._keep_time, name="leds", daemon=True)
+
+    def open(self) -> None:
+        self._thread.start()
+        self._output.wait_until_ready()
+
+    def prepare(self, wirings: Sequence[Wiring], bits: int, rate: float) -> None:
+        [wiring] = wirings
+        leds, colours = len(wiring.leds), len(wiring.colours)
+        channels = 3 if colours == 1 else colours
+        with self._changed:
+            self._output.prepare(leds, channels)
+            frames = rate * (2 if self._darkens else 1)
+            check_rate(self._settings, leds, lambda n: self._output.size(n * channels), frames)
+            self._wiring, self._bits, self._channels = wiring, bits, channels
+            self._dark = bytes(leds * channels)
+            self.blank()
+
+    def load(self, codes: Codes) -> None:
+        own = rescale(self._wiring.take(codes), self._bits, 8)
+        with self._changed:
+            self._loaded = spread(own, self._channels).tobytes()
+            if not self._due:
+                self._output.stage(self._loaded)
+
+    def latch(self, delay_s: float, on_s: float | None) -> None:
+        with self._changed:
+            start = self._clock.now() + max(delay_s - self._output.lead_s, 0)
+            while self._due and self._due[-1][0] >= start:
+                self._due.pop()
+            self._due.append((start, self._loaded or self._dark))
+            self._loaded = None
+            if on_s is not None and self._darkens:
+                self._due.append((start + on_s, self._dark))
+            self._show_what_is_due()
+            if self._due:
+                self._changed.notify()
+
+    def blank(self) -> None:
+        with self._changed:
+            self._due.clear()
+            self._loaded = None
+            if self._dark:
+                self._output.blank(self._dark)
+
+    def close(self) -> None:
+        with self._changed:
+            self._closed = True
+            self._changed.notify()
+            try:
+                self.blank()
+            finally:
+                self._output.close()
+
+    def statistics(self) -> dict[str, int]:
+        return {**self._counts, "boards_connected": int(self._present)}
+
+    def _keep_time(self) -> None:
+        with self._changed:
+            while not self._closed:
+                self._show_what_is_due()
+                self._changed.wait(self._due[0][0] - self._clock.now() if self._due else None)
+
+    def _show_what_is_due(self) -> None:
+        """Only the newest of them, so that a late host builds no backlog."""
+        frames = []
+        while self._due and self._due[0][0] <= self._clock.now():
+            frames.append(self._due.popleft()[1])
+        if not frames:
+            return
+        shown = self._output.show(frames[-1])
+        self._counts["skipped_loads"] += len(frames) - shown
+        if self._loaded and not self._due:
+            self._output.stage(self._loaded)
+        fault = self._output.fault
+        if fault and self._present:
+            self._notify(f"Lost {self._settings.label} ({fault}): still looking.")
+        elif not fault and not self._present:
+            self._counts["reconnects"] += 1
+            self._notify(f"Found {self._settings.label} again.")
+        self._present = not fault

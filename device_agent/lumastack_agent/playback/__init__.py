@@ -1,0 +1,1 @@
+"""The field loop, which keeps the LEDs in step with the panel."""

@@ -1,0 +1,197 @@
+"""The field loop: load the LEDs ahead, flip the panel, latch the LEDs."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from lumastack_agent.leds import Leds
+from lumastack_agent.panels import Panel
+from lumastack_agent.playback.lighting import Lighting, PulseLighting
+from lumastack_agent.playback.scanner import Scanner
+from lumastack_agent.playback.stagger import Stagger
+from lumastack_agent.reporting.summary import Summary
+from lumastack_agent.reporting.tallies import Durations, Rate
+from lumastack_agent.sources import Source
+from lumastack_agent.timing.beat import Beat
+from lumastack_agent.timing.clock import Clock
+from lumastack_agent.timing.refresh import Refresh
+from lumastack_agent.timing.settings import TimingSettings
+from lumastack_agent.timing.synchronise import synchronise
+from lumastack_formats.display import Display
+from lumastack_formats.layers import STAGGERED, Codes, Layers, Recipe
+from lumastack_formats.layers.schedule import Schedule
+
+_IDLE_S = 0.002
+_JUDGED_AFTER_S = 2.0
+_SLOW = 0.9
+"""The share of the field rate under which the user is told."""
+
+
+@dataclass
+class _Showing:
+    """What lasts for as long as the display stays the same."""
+
+    display: Display
+    beat: Beat
+    lighting: Lighting
+    stagger: Stagger | None
+    pace: Rate | None
+    """None once the user has been told that it is too slow."""
+    fields: tuple[tuple[Codes, Codes], ...] = ()
+    """The frame's panel and LED codes, field by field."""
+    flips: int = 0
+    flipped_at: float = 0.0
+
+
+class Player:
+    """Presents whole frames: the one that is due, or else the last one again.
+
+    A field's LEDs are latched only once its own flip has returned. So a missed vsync lengthens
+    one field and shifts nothing, and the source makes up the time by whole frames.
+    """
+
+    def __init__(
+        self,
+        source: Source,
+        panel: Panel,
+        leds: Leds,
+        clock: Clock,
+        notify: Callable[[str], None],
+        *,
+        timing: TimingSettings,
+        schedule: Schedule | None = None,
+        on_presented: Callable[[Layers], None] | None = None,
+        preview: bool = False,
+    ) -> None:
+        self._source = source
+        self._panel = panel
+        self._leds = leds
+        self._clock = clock
+        self._notify = notify
+        self._timing = timing
+        self._schedule = schedule
+        self._on_presented = on_presented
+        self._preview = preview
+        self._showing: _Showing | None = None
+        self._refresh = Refresh("unverified" if panel.synced else "absent")
+        self._frames, self._fields = Rate(), Rate()
+        self._field_lengths, self._latch_delays = Durations(), Durations()
+        self._repeats = self._missed = 0
+
+    def play(
+        self, stop: threading.Event, frames: int | None = None, until_end: bool = False
+    ) -> None:
+        """Play until `stop`, a closed panel, `frames` distinct frames or, if asked, the end."""
+        while not stop.is_set() and self._panel.poll() and self._frames.count != frames:
+            if (layers := self._source.take()) is not None:
+                showing = self._prepare(layers.recipe)
+                backlight = self._leds.adjust(layers.backlight)
+                showing.fields = tuple(zip(layers.panel, backlight, strict=True))
+                self._present(showing)
+                self._frames.mark(self._clock.now())
+                if self._on_presented:
+                    self._on_presented(layers)
+            elif until_end and self._source.exhausted:
+                break
+            elif self._showing and self._showing.fields:
+                self._present(self._showing)
+                self._repeats += 1
+            else:
+                # Opening and measuring a screen take time that is better spent before a frame.
+                if recipe := self._source.recipe:
+                    self._prepare(recipe)
+                self._clock.sleep(_IDLE_S)
+        self._finish()
+
+    def summarise(self) -> Summary:
+        """For any thread."""
+        return Summary(
+            frames=self._frames.count,
+            fields=self._fields.count,
+            repeats=self._repeats,
+            dropped=self._source.dropped,
+            frames_per_second=round(self._frames.per_second, 2),
+            fields_per_second=round(self._fields.per_second, 2),
+            vsync=self._refresh.vsync,
+            refresh_hz=self._refresh.hz and round(self._refresh.hz, 2),
+            missed_vsyncs=self._missed,
+            late_frames=self._source.late,
+            field_ms=self._field_lengths.spread(),
+            flip_to_latch_ms=self._latch_delays.spread(),
+            leds=self._leds.statistics(),
+        )
+
+    def _present(self, showing: _Showing) -> None:
+        for index, (stack, _) in enumerate(showing.fields):
+            for layer in showing.stagger.take_turns(stack) if showing.stagger else [None]:
+                self._show_field(showing, index, layer)
+
+    def _show_field(self, showing: _Showing, index: int, layer: int | None) -> None:
+        stack, backlight = showing.fields[index]
+        # A frame of one field would leave the sync patch white for ever, so there it alternates.
+        rounds = showing.flips // (len(stack) if showing.stagger else 1)
+        marked = index == 0 if len(showing.fields) > 1 else rounds % 2 == 0
+        showing.lighting.before_drawing(backlight)
+        self._panel.draw(stack, marked, layer)
+        showing.lighting.before_flip()
+        showing.beat.wait()
+        self._panel.flip(layer)
+        now = self._clock.now()
+        flip = showing.beat.flipped()
+        latch_delay = showing.lighting.after_flip(now - flip.late_s)
+
+        self._missed += flip.missed
+        self._fields.mark(now)
+        if latch_delay is not None:
+            self._latch_delays.add(latch_delay)
+        if showing.flips:
+            self._field_lengths.add(now - showing.flipped_at)
+        showing.flips, showing.flipped_at = showing.flips + 1, now
+        self._judge_pace(showing)
+
+    def _prepare(self, recipe: Recipe) -> _Showing:
+        display, staggered, old = recipe.display, STAGGERED in recipe.requires, self._showing
+        if old and (old.display, old.stagger is not None) == (display, staggered):
+            return old
+        self._finish()
+        lighting = self._choose_lighting(recipe)
+        self._leds.prepare(display, recipe.field_rate_hz * lighting.loads_per_field)
+        self._panel.prepare(display)
+        self._refresh, beat = synchronise(
+            self._panel, recipe, self._timing, self._clock, self._notify, self._preview
+        )
+        stagger = Stagger(display.panel.layers) if staggered else None
+        self._showing = _Showing(display, beat, lighting, stagger, Rate())
+        return self._showing
+
+    def _choose_lighting(self, recipe: Recipe) -> Lighting:
+        if self._schedule is None:
+            return PulseLighting(self._leds, self._timing, 1 / recipe.field_rate_hz, self._clock)
+        self._schedule.check_made_for(recipe.display)
+        return Scanner(self._schedule, self._leds, self._clock)
+
+    def _finish(self) -> None:
+        """The last frame is shown whole, and its last field gets its share of the light."""
+        showing, self._showing = self._showing, None
+        if showing is None or not showing.fields:
+            return
+        if showing.stagger:
+            for layer in showing.stagger.complete(showing.fields[-1][0]):
+                self._show_field(showing, len(showing.fields) - 1, layer)
+        showing.lighting.finish()
+        self._leds.blank()
+
+    def _judge_pace(self, showing: _Showing) -> None:
+        """Say, once for each display, if its fields come too slowly."""
+        if (pace := showing.pace) is None:
+            return
+        pace.mark(showing.flipped_at)
+        if pace.seconds < _JUDGED_AFTER_S:
+            return
+        showing.pace = Rate()
+        if pace.per_second * showing.beat.period_s < _SLOW:
+            showing.pace = None
+            self._notify(
+                f"Presenting {pace.per_second:.0f} fields a second, and {showing.display.name} "
+                f"needs {1 / showing.beat.period_s:.0f}: the LED link or this host is too slow."
+            )

@@ -1,0 +1,1 @@
+"""Statistics and recordings of what the agent has presented."""

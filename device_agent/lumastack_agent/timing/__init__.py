@@ -1,0 +1,1 @@
+"""Clocks, the panel's measured refresh, and when each field is due."""

@@ -1,0 +1,1 @@
+"""The sRGB working space, and colour from spectra."""

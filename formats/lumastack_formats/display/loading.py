@@ -1,0 +1,71 @@
+"""Find a display by preset name, in a file, or in text that came over the network."""
+
+import os
+from collections.abc import Mapping
+from functools import cache
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+from lumastack_formats.display import Display
+from lumastack_formats.display.measurement_files import include_files
+from lumastack_formats.errors import InputError, unknown
+from lumastack_formats.tables.letter_case import with_plain_case
+from lumastack_formats.tables.text import parse_table, read_text
+from lumastack_formats.validation import validate
+
+DisplaySource = str | os.PathLike[str] | Mapping[str, Any] | Display
+
+
+@cache
+def presets() -> Mapping[str, Display]:
+    """The displays that ship with Lumastack, by name."""
+    files = resources.files("lumastack_formats.display").joinpath("presets").iterdir()
+    tables = {f"preset {file.name}": file.read_text("utf-8") for file in files}
+    displays = [validate(Display, parse_table(text, name), name) for name, text in tables.items()]
+    return {display.name: display for display in sorted(displays, key=lambda d: d.name)}
+
+
+def parse_display(source: str | Mapping[str, Any]) -> Display:
+    """A preset name, a profile's text or its keys. It opens no file, so a server may use it."""
+    if not isinstance(source, str):
+        return _checked(source, "display profile")
+    if source.lstrip().startswith("{") or "\n" in source.strip():
+        return _checked(parse_table(source, "display profile"), "display profile")
+    name = source.strip().lower()
+    if name not in presets():
+        raise InputError(unknown("display", source.strip(), presets()))
+    return presets()[name]
+
+
+def load_display(source: DisplaySource) -> Display:
+    """A preset name, the path of a TOML or JSON profile, a profile's keys, or a Display."""
+    if isinstance(source, Display):
+        return source
+    if isinstance(source, Mapping):
+        return parse_display(source)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"a display is a preset name, a path or a Display, not {source!r:.60}")
+    if isinstance(source, str) and (source in presets() or not _names_a_file(source)):
+        return parse_display(source)
+    path, subject = Path(source), f"display profile {os.fspath(source)}"
+    table = with_plain_case(Display, parse_table(read_text(path), subject), subject)
+    include_files(table, path.parent)
+    return _checked(table, subject)
+
+
+def _names_a_file(source: str) -> bool:
+    if source.lstrip().startswith("{") or "\n" in source:
+        return False
+    path = Path(source)
+    return path.suffix.lower() in (".toml", ".json") or len(path.parts) > 1 or path.is_file()
+
+
+def _checked(table: Mapping[str, Any], subject: str) -> Display:
+    """The balance is tried here and not in the model, which a host with no observer must read."""
+    display = validate(Display, with_plain_case(Display, table, subject), subject)
+    try:
+        display.backlight.light()
+    except InputError as error:
+        raise InputError(f"{subject}: {error}") from None
+    return display

@@ -1,0 +1,1 @@
+"""Frames, and how they are fitted to a display and exposed for it."""

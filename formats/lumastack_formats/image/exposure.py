@@ -1,0 +1,40 @@
+"""Bring a frame of absolute luminance to the light that a display is asked for."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lumastack_formats.colour import srgb
+from lumastack_formats.display import Display
+from lumastack_formats.image.frame import Frame
+
+DIFFUSE_WHITE_NITS = 203.0
+"""The white of paper and captions in HDR video (ITU-R BT.2408)."""
+_KNEE = 0.5
+_MOST_LIGHT = 1e30
+
+
+def expose(frame: Frame, display: Display) -> Frame:
+    """The frame with the display's white as its 1. One with no absolute luminance is unchanged.
+
+    A display that states its luminance gets the frame's own, even beyond its reach. Any other is
+    taken for SDR, and the frame is tone-mapped.
+    """
+    if frame.white_nits is None:
+        return frame
+    frame = frame.as_rgb()
+    light = frame.pixels if frame.pixels.dtype.kind == "f" else srgb.decode(frame.pixels)
+    gain = (frame.white_nits or 1) / (display.white_nits or DIFFUSE_WHITE_NITS)
+    light = np.clip(light, -_MOST_LIGHT, _MOST_LIGHT) * gain
+    return replace(frame, pixels=light if display.white_nits else _tone_map(light), white_nits=None)
+
+
+def _tone_map(light: NDArray[Any]) -> NDArray[Any]:
+    """Keep what is under the knee, and roll the rest off smoothly towards 1 with its hue kept."""
+    red, green, blue = np.moveaxis(light, -1, 0)
+    peak = np.maximum(np.maximum(red, green), np.maximum(blue, _KNEE))
+    excess = (peak - _KNEE) / (1 - _KNEE)
+    mapped = _KNEE + (1 - _KNEE) * excess / (1 + excess)
+    return np.asarray(light * (mapped / peak)[..., None])

@@ -1,0 +1,96 @@
+"""Bring a frame to the display's size, by bicubic resampling in linear light."""
+
+from dataclasses import replace
+from functools import cache
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lumastack_formats.colour import srgb
+from lumastack_formats.image.frame import Frame
+
+Fit = Literal["contain", "cover", "stretch"]
+
+
+# Within these bounds FFmpeg's fixed-point filters are as good as floating point.
+_FAST_SMALLEST_SIDE = 16
+_FAST_LARGEST_RATIO = 8
+
+
+def fit_frame(frame: Frame, shape: tuple[int, int], fit: Fit) -> Frame:
+    """The frame at `shape` (height, width), in three channels. One that is so is not touched."""
+    frame = frame.as_rgb()
+    pixels = frame.pixels
+    if pixels.shape[:2] == shape:
+        return frame
+    height, width = pixels.shape[:2]
+    if fit == "cover":
+        scale = max(shape[0] / height, shape[1] / width)
+        pixels = pixels[_middle(height, shape[0] / scale), _middle(width, shape[1] / scale)]
+    if fit != "contain":
+        return replace(frame, pixels=resample(pixels, *shape))
+    scale = min(shape[0] / height, shape[1] / width)
+    rows, columns = _middle(shape[0], height * scale), _middle(shape[1], width * scale)
+    picture = resample(pixels, rows.stop - rows.start, columns.stop - columns.start)
+    canvas = np.zeros((*shape, picture.shape[2]), picture.dtype)
+    canvas[rows, columns] = picture
+    return replace(frame, pixels=canvas)
+
+
+def _middle(whole: int, part: float) -> slice:
+    length = min(max(round(part), 1), whole)
+    start = (whole - length) // 2
+    return slice(start, start + length)
+
+
+def resample(pixels: NDArray[Any], height: int, width: int) -> NDArray[Any]:
+    """(height, width, 3). 8-bit codes stay 8-bit codes; anything else becomes linear light."""
+    if pixels.shape[:2] == (height, width):
+        return np.ascontiguousarray(pixels)
+    if pixels.dtype != np.uint8:
+        return _resample_light(pixels, height, width)
+    if _suits_fixed_point(pixels.shape[0], height) and _suits_fixed_point(pixels.shape[1], width):
+        return _resample_codes(pixels, height, width)
+    return srgb.encode(_resample_light(pixels, height, width))
+
+
+def _resample_light(pixels: NDArray[Any], height: int, width: int) -> NDArray[np.float32]:
+    from PIL import Image
+
+    resized = np.empty((height, width, 3), np.float32)
+    for channel in range(3):
+        plane = pixels[..., channel]
+        light = np.ascontiguousarray(plane) if plane.dtype.kind == "f" else srgb.decode(plane)
+        image = Image.fromarray(light).resize((width, height), Image.Resampling.BICUBIC)
+        # The kernel overshoots at edges, which must not ask for light that the picture lacks.
+        np.clip(np.asarray(image), light.min(), light.max(), out=resized[..., channel])
+    return resized
+
+
+def _resample_codes(codes: NDArray[np.uint8], height: int, width: int) -> NDArray[np.uint8]:
+    """Video's path, twice as fast: FFmpeg's vectorised scaler on planes of 16-bit light."""
+    from av import VideoFrame
+    from av.video.reformatter import Interpolation, VideoReformatter
+
+    to_light, to_codes = _tables()
+    scaler = VideoReformatter()
+    resized = np.empty((height, width, 3), np.uint8)
+    for channel in range(3):
+        light = VideoFrame.from_ndarray(to_light.take(codes[..., channel]), "gray16le")
+        light = scaler.reformat(
+            light, width, height, interpolation=Interpolation.BICUBIC, threads=1
+        )
+        resized[..., channel] = to_codes.take(light.to_ndarray().view(np.uint16))
+    return resized
+
+
+def _suits_fixed_point(before: int, after: int) -> bool:
+    shorter, longer = sorted((before, after))
+    return shorter >= _FAST_SMALLEST_SIDE and longer <= shorter * _FAST_LARGEST_RATIO
+
+
+@cache
+def _tables() -> tuple[NDArray[np.uint16], NDArray[np.uint8]]:
+    light = srgb.decode(np.arange(256, dtype=np.uint8))
+    return np.rint(light * 65535).astype(np.uint16), srgb.encode(np.arange(65536) / 65535)

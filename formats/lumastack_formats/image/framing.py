@@ -1,0 +1,152 @@
+"""From a picture to a display's target: fitted to it, or interlaced from a grid of views.
+
+A lens sends each pixel behind it in one direction, and inverts: the view from the left, or from
+above, comes from the pixel at the lens's right, or bottom.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field, field_validator, model_validator
+
+from lumastack_formats.errors import InputError
+from lumastack_formats.image.fit import Fit, fit_frame
+from lumastack_formats.image.frame import Frame
+from lumastack_formats.validation import StrictModel, validate
+
+_MOST_VIEWS_A_SIDE = 32
+
+
+class Framing(StrictModel):
+    """The options that decide which light each pixel of the display is asked for."""
+
+    fit: Fit = "contain"
+    """How a picture of another size meets the display: black bars, a crop or a stretch."""
+    views: str | None = None
+    """For a light-field panel: the picture is a grid of COLUMNSxROWS views, such as 3x3."""
+    lens_pitch: float | None = Field(default=None, ge=1, le=1024)
+    """Pixels across a lenticular lens. Unless it is given, a microlens covers a pixel a view."""
+    lens_slant: float = Field(default=0.0, ge=-16, le=16)
+    """Pixels by which the lenticular lenses move right from one row to the next."""
+    lens_offset: float = Field(default=0.0, ge=-1024, le=1024)
+    """Pixels from the panel's top left corner to the left edge of a lenticular lens."""
+
+    @field_validator("views", mode="before")
+    @classmethod
+    def _is_a_grid(cls, views: object) -> object:
+        sides = views.split("x") if isinstance(views, str) else []
+        allowed = map(str, range(1, _MOST_VIEWS_A_SIDE + 1))
+        if views is None or (len(sides) == 2 and set(sides) <= set(allowed)):
+            return views
+        raise ValueError(
+            f"give columns and rows from 1 to {_MOST_VIEWS_A_SIDE}, such as 3x3, not {views!r:.40}"
+        )
+
+    @model_validator(mode="after")
+    def _lenses_are_used(self) -> Self:
+        if self.lens_pitch is None and (self.lens_slant or self.lens_offset):
+            raise ValueError("lens_slant and lens_offset place lenticular lenses: give lens_pitch")
+        if self.lens_pitch is not None and self.views is None:
+            raise ValueError("lens_pitch is for a grid of views: give views, such as 4x2")
+        return self
+
+    @staticmethod
+    def of(options: Mapping[str, Any]) -> "Framing":
+        """The framing among all of a method's options."""
+        own = {name: options[name] for name in Framing.model_fields if name in options}
+        return validate(Framing, own, "framing", key="option")
+
+    @property
+    def grid(self) -> tuple[int, int]:
+        """Rows and columns of views."""
+        columns, rows = (self.views or "1x1").split("x")
+        return int(rows), int(columns)
+
+    def target(self, frame: Frame, shape: tuple[int, int]) -> Frame:
+        """The frame as a display of `shape` (height, width) is to show it."""
+        if self.views is None:
+            return fit_frame(frame, shape, self.fit)
+        cell = self._cell()
+        samples = math.ceil(shape[0] / cell[0]), math.ceil(shape[1] / cell[1])
+        # Bars and crops are judged with square pixels, and only then is a view squeezed.
+        scale = max(samples[0] / shape[0], samples[1] / shape[1])
+        square = max(round(shape[0] * scale), 1), max(round(shape[1] * scale), 1)
+        fitted = (
+            fit_frame(view, square, self.fit) if self.fit != "stretch" else view
+            for view in self._split(frame)
+        )
+        views = [fit_frame(view, samples, "stretch") for view in fitted]
+        ys, xs = np.ogrid[: shape[0], : shape[1]]
+        place = self._view_at(ys, xs), (ys // cell[0]).astype(int), (xs // cell[1]).astype(int)
+        return replace(views[0], pixels=np.stack([view.pixels for view in views])[place])
+
+    def view(self, seen: NDArray[Any], index: int) -> NDArray[Any]:
+        """A (height, width, ...) picture from one direction, in which one pixel fills each lens.
+
+        Views count from 0, in the grid's reading order.
+        """
+        rows, columns = self.grid
+        if self.views is None:
+            raise InputError("these layers hold one picture: render with views to choose a view")
+        if not (isinstance(index, int | np.integer) and 0 <= index < rows * columns):
+            raise InputError(
+                f"a {self.views} grid has views 0 to {rows * columns - 1}, not {index!r:.40}"
+            )
+        height, width = seen.shape[:2]
+        ys, xs = np.ogrid[:height, :width]
+        if self.lens_pitch is None:
+            row, column = divmod(index, columns)
+            ys = _inside(ys - ys % rows + (rows - 1 - row), height, rows)
+            return seen[ys, _inside(xs - xs % columns + (columns - 1 - column), width, columns)]
+        wanted = 1 - (index + 0.5) / (rows * columns)
+        lens_edge = xs + 0.5 - self._phase(ys, xs, self.lens_pitch) * self.lens_pitch
+        return seen[ys, _inside(lens_edge + wanted * self.lens_pitch, width, self.lens_pitch)]
+
+    def check(self, quilt: Frame) -> None:
+        """Refuse a picture that is too small for its grid of views."""
+        (rows, columns), (height, width) = self.grid, quilt.pixels.shape[:2]
+        if height < rows or width < columns:
+            raise InputError(
+                f"a picture of {width} x {height} pixels cannot hold {self.views} views: "
+                "give the whole grid as one picture"
+            )
+
+    def _split(self, quilt: Frame) -> list[Frame]:
+        self.check(quilt)
+        (rows, columns), (height, width) = self.grid, quilt.pixels.shape[:2]
+        tall, wide = height // rows, width // columns
+        tops, lefts = np.arange(rows) * height // rows, np.arange(columns) * width // columns
+        tiles = (quilt.pixels[y : y + tall, x : x + wide] for y in tops for x in lefts)
+        return [replace(quilt, pixels=tile) for tile in tiles]
+
+    def _cell(self) -> tuple[float, float]:
+        """Height and width of the patch of panel that holds one sample of each view."""
+        if self.lens_pitch is None:
+            return self.grid
+        count = math.prod(self.grid)
+        # A slant shares the loss of resolution between the two axes.
+        width = min(math.sqrt(count), self.lens_pitch) if self.lens_slant else self.lens_pitch
+        return (max(count / width, 1) if self.lens_slant else 1), width
+
+    def _view_at(self, ys: NDArray[Any], xs: NDArray[Any]) -> NDArray[Any]:
+        rows, columns = self.grid
+        if self.lens_pitch is None:
+            return np.asarray((rows - 1 - ys % rows) * columns + (columns - 1 - xs % columns))
+        count = rows * columns
+        strip = (self._phase(ys, xs, self.lens_pitch) * count).astype(int) % count
+        return np.asarray(count - 1 - strip)
+
+    def _phase(self, ys: NDArray[Any], xs: NDArray[Any], pitch: float) -> NDArray[np.float64]:
+        """How far across its lens each pixel's centre is, from 0 to 1."""
+        lenses = (xs + 0.5 - self.lens_offset - self.lens_slant * (ys + 0.5)) / pitch
+        return np.asarray(lenses % 1)
+
+
+def _inside(position: NDArray[Any], pixels: int, pitch: float) -> NDArray[np.int64]:
+    """The pixel at each position. A lens that the panel's edge cuts borrows from its neighbour."""
+    position = position + pitch * (position < 0) - pitch * (position >= pixels)
+    return np.asarray(np.clip(position, 0, pixels - 1), np.int64)

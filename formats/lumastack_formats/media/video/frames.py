@@ -1,0 +1,122 @@
+"""Turn a decoded video picture into a Frame: its matrix, range, pixel aspect and rotation."""
+
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+import av
+import numpy as np
+from av.video.reformatter import ColorRange, Colorspace, Interpolation, VideoReformatter
+from numpy.typing import NDArray
+
+from lumastack_formats.errors import InputError
+from lumastack_formats.image.fit import fit_frame
+from lumastack_formats.image.frame import Frame
+from lumastack_formats.media.encoding import Encoding, over_black
+from lumastack_formats.media.limits import check_size
+
+EXACT = (
+    Interpolation.BILINEAR
+    | Interpolation.ACCURATE_RND
+    | Interpolation.FULL_CHR_H_INT
+    | Interpolation.FULL_CHR_H_INP
+)
+"""FFmpeg's default conversion is faster, and a code too dark on average."""
+
+# Code points of ITU-T H.273.
+UNSPECIFIED = 2
+_BT2020_PRIMARIES = 9
+_MATRICES = {
+    1: Colorspace.ITU709,
+    4: Colorspace.FCC,
+    5: Colorspace.ITU601,
+    6: Colorspace.ITU601,
+    7: Colorspace.SMPTE240M,
+    9: Colorspace.BT2020,
+}
+# By (more than 8 bits, alpha). With EXACT, FFmpeg's packed 16-bit formats get wrong colours.
+_RGB_FORMATS = {
+    (False, False): "rgb24",
+    (False, True): "rgba",
+    (True, False): "gbrp16le",
+    (True, True): "gbrap16le",
+}
+
+
+class FrameConverter:
+    """For the pictures of one stream, whose first one gives the orientation."""
+
+    def __init__(
+        self, first: av.VideoFrame, pixel_aspect: Fraction | None, matrix: Colorspace | None = None
+    ) -> None:
+        self._matrix = matrix
+        self._reformatter = VideoReformatter()
+        self._pixel_aspect = pixel_aspect or Fraction(1)
+        if "DOVI_METADATA" in first.side_data and first.color_trc == UNSPECIFIED:
+            raise InputError("Dolby Vision profile 5 is not supported; convert it to HDR10")
+        self._placement = np.eye(2)
+        if (turn := first.side_data.get("DISPLAYMATRIX")) is not None:
+            self._placement = np.frombuffer(bytes(turn), np.int32).reshape(3, 3)[:2, :2] / 65536
+
+    def convert(self, picture: av.VideoFrame) -> Frame:
+        codes = self._rgb(picture)
+        frame = Encoding.tagged(picture.color_primaries, picture.color_trc).frame(codes[..., :3])
+        if codes.shape[2] == 4:
+            frame = over_black(frame, codes[..., 3:])
+        width = max(round(picture.width * self._pixel_aspect), 1)
+        check_size(width, picture.height)
+        frame = fit_frame(frame, (picture.height, width), "stretch")
+        return replace(frame, pixels=np.ascontiguousarray(self._upright(frame.pixels)))
+
+    def _rgb(self, picture: av.VideoFrame) -> NDArray[Any]:
+        components = picture.format.components
+        deep = any(component.bits > 8 for component in components)
+        alpha = picture.format.has_palette or any(component.is_alpha for component in components)
+        codes: NDArray[Any] = self._reformatter.reformat(
+            picture,
+            format=_RGB_FORMATS[deep, alpha],
+            src_colorspace=_matrix(picture, self._matrix),
+            interpolation=EXACT,
+        ).to_ndarray()
+        if levels := _black_and_white(picture, deep):
+            black, white = levels
+            top = int(np.iinfo(codes.dtype).max)
+            table = np.rint(np.interp(np.arange(top + 1), (black, white), (0, top)))
+            codes[..., :3] = table.astype(codes.dtype).take(codes[..., :3])
+        return codes
+
+    def _upright(self, pixels: NDArray[Any]) -> NDArray[Any]:
+        """The display matrix takes (x, y) to (a x + c y, b x + d y): quarter turns and mirrors."""
+        (a, b), (c, d) = self._placement
+        if abs(b) > abs(a):
+            pixels, a, d = pixels.swapaxes(0, 1), c, b
+        return pixels[:: -1 if d < 0 else 1, :: -1 if a < 0 else 1]
+
+
+def _black_and_white(picture: av.VideoFrame, deep: bool) -> tuple[int, int] | None:
+    """Where FFmpeg leaves them, if not at the ends of the range.
+
+    It does not widen narrow-range grey, and it takes narrow-range white to 255 << 8.
+    """
+    if picture.format.is_rgb or picture.format.has_palette:
+        return None
+    if len(picture.format.components) > 2:
+        return (0, 255 << 8) if deep and picture.color_range != ColorRange.JPEG else None
+    if picture.color_range != ColorRange.MPEG:
+        return None
+    return (16 << 8, 235 << 8) if deep else (16, 235)
+
+
+def _matrix(picture: av.VideoFrame, given: Colorspace | None) -> Colorspace | None:
+    if picture.format.is_rgb or picture.format.has_palette:
+        return None
+    if given is not None:
+        return given
+    if picture.colorspace in _MATRICES:
+        return _MATRICES[picture.colorspace]
+    if picture.colorspace > max(UNSPECIFIED, 3):
+        raise InputError(f"its colour matrix (H.273 code {picture.colorspace}) is not supported")
+    if picture.color_primaries == _BT2020_PRIMARIES:
+        return Colorspace.BT2020
+    is_hd = picture.width >= 1280 or picture.height > 576
+    return Colorspace.ITU709 if is_hd else Colorspace.ITU601

@@ -1,0 +1,1 @@
+"""What travels over HTTP and WebSocket, and how a server is reached."""

@@ -1,0 +1,170 @@
+"""Where a server is and how to open its WebSockets, for the client and the agent alike."""
+
+import ipaddress
+import json
+import os
+import ssl
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from http import HTTPStatus
+from typing import Any, Literal
+from urllib.parse import SplitResult, quote, urlsplit
+
+from websockets.exceptions import InvalidMessage, InvalidStatus, WebSocketException
+from websockets.sync.client import ClientConnection, connect
+
+from lumastack_formats.errors import InputError, LumastackError
+from lumastack_formats.protocol.wire import (
+    MAX_MESSAGE_BYTES,
+    check_stream_name,
+    check_token,
+    checked_compression,
+)
+
+_SCHEMES = {"http": "http", "https": "https", "ws": "http", "wss": "https"}
+_BAD_INPUT = (400, 404, 413, 422)
+
+
+class UnreachableError(LumastackError):
+    """The server did not answer, and may yet."""
+
+
+class Endpoint:
+    """One server and its token. Every failure to reach it is put into one line.
+
+    `ca_file`, or else the file that LUMASTACK_CA_FILE names, holds the only certificates to trust.
+    """
+
+    def __init__(
+        self, url: str, token: str | None = None, ca_file: str | os.PathLike[str] | None = None
+    ) -> None:
+        parts = _split(url.strip())
+        self.url = f"{_SCHEMES[parts.scheme]}://{parts.netloc}{parts.path.rstrip('/')}"
+        self.is_local = _is_local(parts.hostname or "")
+        """Libraries would send even this host's traffic to a proxy named in the environment."""
+        ca_file = ca_file or os.environ.get("LUMASTACK_CA_FILE")
+        self.tls = _trusting(ca_file) if ca_file and self.url.startswith("https:") else None
+        """None leaves the choice of authorities to the library."""
+        self.headers = {}
+        if token := (token or "").strip():
+            check_token(token)
+            self.headers["Authorization"] = f"Bearer {token}"
+
+    @contextmanager
+    def websocket(
+        self,
+        stream: str,
+        role: Literal["publish", "subscribe"],
+        compression: str | None = None,
+        **timeouts: Any,
+    ) -> Iterator[ClientConnection]:
+        """`timeouts` are those of `websockets.sync.client.connect`."""
+        check_stream_name(stream)
+        url = f"ws{self.url.removeprefix('http')}/v1/streams/{quote(stream, safe='')}/{role}"
+        if checked_compression(compression):
+            url += f"?compression={compression}"
+        with ExitStack() as stack:
+            try:
+                socket = stack.enter_context(
+                    connect(
+                        url,
+                        additional_headers=self.headers,
+                        compression=None,  # Deflating a frame takes longer than solving it.
+                        max_size=MAX_MESSAGE_BYTES,
+                        proxy=None if self.is_local else True,
+                        ssl=self.tls,
+                        **timeouts,
+                    )
+                )
+            except InvalidStatus as error:
+                raise self.refusal(error.response.status_code, bytes(error.response.body)) from None
+            except InvalidMessage as error:
+                closed = isinstance(error.__cause__, EOFError)
+                raise (self.unanswered() if closed else self.unreachable(error)) from None
+            except (OSError, WebSocketException) as error:
+                raise self.unreachable(error) from None
+            yield socket
+
+    def unreachable(self, error: Exception) -> UnreachableError:
+        match _tls_failure(error):
+            case ssl.SSLCertVerificationError(verify_message=reason):
+                return UnreachableError(
+                    f"cannot trust {self.url} ({reason.rstrip('.')}): use the name in its "
+                    "certificate, and give a private authority's file in LUMASTACK_CA_FILE"
+                )
+            case ssl.SSLError(reason="WRONG_VERSION_NUMBER" | "RECORD_LAYER_FAILURE"):
+                return UnreachableError(f"{self.url} does not speak TLS: write http://")
+        return UnreachableError(
+            f"cannot reach {self.url} ({_reason(error)}): "
+            "check the address, or start a server with `lumastack serve`"
+        )
+
+    def lost(self, error: Exception) -> LumastackError:
+        return LumastackError(f"lost the connection to {self.url}: {_reason(error)}")
+
+    def unanswered(self) -> UnreachableError:
+        """The connection was closed before any answer, which is how TLS treats plain HTTP."""
+        cure = "see its log" if self.url.startswith("https:") else "if it has TLS, write https://"
+        return UnreachableError(f"lost the connection to {self.url} before it answered: {cure}")
+
+    def stranger(self, answer: str) -> LumastackError:
+        return LumastackError(f"{self.url} answered {answer}: is it a Lumastack server?")
+
+    def refusal(self, status: int, body: bytes) -> LumastackError:
+        """The server's own words if it sent a problem document. A proxy sends none."""
+        detail = _detail(body)
+        answer = f"{self.url} answered with status {status}"
+        if status >= HTTPStatus.INTERNAL_SERVER_ERROR or status == HTTPStatus.TOO_MANY_REQUESTS:
+            return UnreachableError(detail or f"{answer}: see its log")
+        if detail:
+            return InputError(detail) if status in _BAD_INPUT else LumastackError(detail)
+        if status in (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN):
+            return LumastackError(f"{answer}: check the address, and --token or LUMASTACK_TOKEN")
+        return self.stranger(f"with status {status}")
+
+
+def _trusting(ca_file: str | os.PathLike[str]) -> ssl.SSLContext:
+    try:
+        return ssl.create_default_context(cafile=os.fspath(ca_file))
+    except OSError as error:
+        reason = "it holds no certificate" if isinstance(error, ssl.SSLError) else _reason(error)
+        raise InputError(
+            f"cannot trust {os.fspath(ca_file)} ({reason}): "
+            "give the PEM file of the server's certificate, or of its authority"
+        ) from None
+
+
+def _tls_failure(error: BaseException | None) -> BaseException | None:
+    while error and not isinstance(error, ssl.SSLError):
+        error = error.__cause__ or error.__context__
+    return error
+
+
+def _split(url: str) -> SplitResult:
+    with suppress(ValueError):
+        parts = urlsplit(url if "://" in url else f"http://{url}")
+        plain = url.isprintable() and not set(url) & set(" @?#")
+        host = (parts.hostname or "").encode("idna")
+        if parts.scheme in _SCHEMES and host and parts.port != 0 and plain:
+            return parts
+    raise InputError("a server's URL has the form http://127.0.0.1:8000, with the token apart")
+
+
+def _is_local(host: str) -> bool:
+    try:
+        address = ipaddress.ip_address(host)
+    except ValueError:
+        return host == "localhost"
+    return address.is_loopback or address.is_unspecified
+
+
+def _detail(body: bytes) -> str | None:
+    with suppress(ValueError, RecursionError):
+        match json.loads(body):
+            case {"status": int(), "detail": str(detail)}:
+                return detail
+    return None
+
+
+def _reason(error: Exception) -> str:
+    return " ".join(str(getattr(error, "strerror", None) or error).split()) or type(error).__name__

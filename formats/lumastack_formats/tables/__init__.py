@@ -1,0 +1,1 @@
+"""Read the text files and tables of numbers that people type or that instruments save."""

@@ -1,0 +1,73 @@
+"""Refuse a request whose body is too long, or has stalled, without reading the rest of it."""
+
+import asyncio
+
+from starlette.datastructures import Headers
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from lumastack_server.http.problems import problem
+from lumastack_server.settings import Settings
+
+_UPLOAD_PATH = "/v1/jobs"
+# On a connection that stays open, uvicorn would read the rest of the body to throw it away.
+_CLOSE = {"Connection": "close"}
+
+
+class BodyLimit:
+    def __init__(self, app: ASGIApp, settings: Settings) -> None:
+        self._app = app
+        self._settings = settings
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            await self._app(scope, receive, send)
+            return
+        body = _Body(scope, receive, self._settings)
+
+        async def send_unless_refused(message: Message) -> None:
+            if not body.refusal:
+                await send(message)
+
+        if not body.refusal:
+            await self._app(scope, body.receive, send_unless_refused)
+        if body.refusal:
+            await problem(*body.refusal, _CLOSE)(scope, receive, send)
+
+
+class _Body:
+    """Once it is refused, the route sees a client that has left, and cleans up as after one."""
+
+    def __init__(self, scope: Scope, receive: Receive, settings: Settings) -> None:
+        self.refusal: tuple[int, str] | None = None
+        self._receive = receive
+        self._patience = settings.max_silence_seconds
+        headers = Headers(scope=scope)
+        # Only files are spooled to disk: any other body is held in memory.
+        is_multipart = headers.get("content-type", "").lower().startswith("multipart/form-data")
+        is_upload = is_multipart and scope["path"] == _UPLOAD_PATH
+        self._setting = "max_upload_bytes" if is_upload else "max_profile_bytes"
+        self._most = getattr(settings, self._setting)
+        self._received = 0
+        self._is_due = scope["method"] == "POST"
+        # The HTTP parser has refused any length that is no number.
+        self._check(int(headers.get("content-length", 0)))
+
+    async def receive(self) -> Message:
+        if not self._is_due:
+            return await self._receive()
+        try:
+            async with asyncio.timeout(self._patience):
+                message = await self._receive()
+        except TimeoutError:
+            silence = f"{self._patience:g} s (LUMASTACK_MAX_SILENCE_SECONDS)"
+            self.refusal = 408, f"the request stalled for {silence}: send it again"
+            return {"type": "http.disconnect"}
+        self._received += len(message.get("body", b""))
+        self._is_due = message.get("more_body", False)
+        self._check(self._received)
+        return {"type": "http.disconnect"} if self.refusal else message
+
+    def _check(self, length: int) -> None:
+        if length > self._most:
+            cure = f"send a smaller one, or raise LUMASTACK_{self._setting.upper()}"
+            self.refusal = 413, f"the request is over the limit of {self._most:,} bytes: {cure}"

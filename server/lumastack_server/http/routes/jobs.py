@@ -1,0 +1,192 @@
+"""Jobs: a file goes in, and its layers come out."""
+
+import asyncio
+import os
+import re
+from collections.abc import AsyncIterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path, PureWindowsPath
+from typing import Annotated
+from urllib.parse import urlencode
+
+from fastapi import APIRouter, Depends, Form, Header, HTTPException, Query, Response, UploadFile
+from fastapi.responses import FileResponse
+from fastapi.sse import EventSourceResponse
+from pydantic import BaseModel, ConfigDict, field_validator
+
+from lumastack_formats.protocol.documents import Job, Status
+from lumastack_server.http.routes.state import Jobs, Views
+from lumastack_server.jobs.failures import cannot_store
+from lumastack_server.jobs.submission import Submission
+
+router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
+
+_LONGEST_WAIT_SECONDS = 3600
+_WAIT = re.compile(r'(?:^|,)\s*wait\s*=\s*"?([0-9]+)', re.IGNORECASE)
+
+
+class JobForm(BaseModel):
+    model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True)
+
+    file: UploadFile
+    """A picture or a video."""
+    display: str
+    """A preset's name, or a whole profile as JSON or TOML."""
+    method: str = ""
+    """By default, the display decides."""
+    options: str = ""
+    """The method's options, as a JSON object."""
+
+    @field_validator("display", "options", mode="before")
+    @classmethod
+    def _is_text(cls, value: object) -> object:
+        if not isinstance(value, str):
+            raise ValueError("send the file's text; with curl, write < in place of @")
+        return value
+
+
+async def _job(id: str, jobs: Jobs) -> Job:
+    return await jobs.get(id)
+
+
+KnownJob = Annotated[Job, Depends(_job)]
+
+
+@router.post("", status_code=202)
+async def submit_job(
+    form: Annotated[JobForm, Form(media_type="multipart/form-data")],
+    jobs: Jobs,
+    response: Response,
+    prefer: Annotated[
+        list[str] | None, Header(description="`wait=N` waits up to N seconds for the job to end.")
+    ] = None,
+    idempotency_key: Annotated[
+        str | None,
+        Header(max_length=255, description="The same key and request give the same job."),
+    ] = None,
+) -> Job:
+    """Queue a picture or a video."""
+    submission = await asyncio.to_thread(
+        Submission.check,
+        form.file.file,
+        form.file.filename,
+        form.display,
+        form.method,
+        form.options,
+        jobs.settings,
+    )
+    with _storing("the upload"):
+        job = await jobs.submit(submission, idempotency_key or None)
+    response.headers["Location"] = f"{router.prefix}/{job.id}"
+    if wait := _WAIT.search(",".join(prefer or ())):
+        with suppress(TimeoutError):
+            async with asyncio.timeout(min(float(wait[1]), _LONGEST_WAIT_SECONDS)):
+                async for state in jobs.watch(job.id):
+                    job = state
+    return job
+
+
+@router.get("")
+async def list_jobs(
+    jobs: Jobs,
+    response: Response,
+    limit: Annotated[int, Query(ge=1, le=1000, description="Jobs on a page.")] = 100,
+    status: Annotated[Status | None, Query(description="Only jobs with this status.")] = None,
+    cursor: Annotated[
+        int | None, Query(ge=1, le=1 << 53, description="From the `Link` of the page before.")
+    ] = None,
+) -> list[Job]:
+    """A page of jobs, newest first. If there are more, `Link` gives the next page."""
+    page, following = await jobs.page(limit, status, cursor)
+    if following is not None:
+        query = {"limit": limit, "cursor": following, **({"status": status} if status else {})}
+        response.headers["Link"] = f'<{router.prefix}?{urlencode(query)}>; rel="next"'
+    return page
+
+
+@router.get("/{id}")
+async def get_job(job: KnownJob) -> Job:
+    return job
+
+
+@router.get("/{id}/events", response_class=EventSourceResponse)
+async def follow_job(job: KnownJob, jobs: Jobs) -> AsyncIterable[Job]:
+    """Server-sent events: the job now, and again at each change until it has finished."""
+    async for state in jobs.watch(job.id):
+        yield state
+
+
+@router.get(
+    "/{id}/layers",
+    response_class=FileResponse,
+    responses={200: {"content": {"application/octet-stream": {}}}},
+)
+async def get_layers(job: KnownJob, jobs: Jobs) -> FileResponse:
+    """The layers file; 409 unless the job has succeeded."""
+    return _result(job, jobs.files(job).layers, "application/octet-stream", "attachment")
+
+
+@router.get(
+    "/{id}/preview",
+    response_class=FileResponse,
+    responses={200: {"content": {"image/png": {}, "video/mp4": {}}}},
+)
+async def get_preview(job: KnownJob, jobs: Jobs) -> FileResponse:
+    """What a viewer would see; 409 unless the job has succeeded.
+
+    A video's preview is made at the first request, which waits for it.
+    """
+    if job.video:
+        stat_result(job, jobs.files(job).layers)
+        if failure := await jobs.previews.provide(jobs.files(job)):
+            raise HTTPException(503, f"cannot make the preview of job {job.id}: {failure.error}")
+    media_type = "video/mp4" if job.video else "image/png"
+    return _result(job, jobs.files(job).preview, media_type, "inline")
+
+
+@router.post("/{id}/cancel")
+async def cancel_job(id: str, jobs: Jobs) -> Job:
+    """Stop the job. One that has finished stays as it is."""
+    with _storing("the cancellation"):
+        return await jobs.cancel(id)
+
+
+@router.delete("/{id}", status_code=204, response_class=Response)
+async def delete_job(job: KnownJob, jobs: Jobs, viewer: Views) -> None:
+    """Stop the job, and remove it with its files."""
+    with _storing("the deletion"):
+        await jobs.delete(job.id)
+    viewer.forget(jobs.files(job))
+
+
+@contextmanager
+def _storing(what: str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise HTTPException(507, cannot_store(what, error)) from None
+
+
+def stat_result(job: Job, path: Path) -> os.stat_result:
+    """Of one of a job's files: 409 unless the job has succeeded, and 410 if the file is gone."""
+    if job.status != "succeeded":
+        reason = f": {job.error}" if job.error else ""
+        raise HTTPException(
+            409, f"job {job.id} has no result, as its status is {job.status}{reason}"
+        )
+    try:
+        return path.stat()
+    except FileNotFoundError:
+        raise HTTPException(410, f"the files of job {job.id} are gone: submit it again") from None
+
+
+def _result(job: Job, path: Path, media_type: str, disposition: str) -> FileResponse:
+    # Starlette percent-encodes any name that is not plain.
+    name = (PureWindowsPath(job.name).stem or job.id) + path.suffix
+    return FileResponse(
+        path,
+        media_type=media_type,
+        filename=name,
+        stat_result=stat_result(job, path),
+        content_disposition_type=disposition,
+    )

@@ -1,0 +1,39 @@
+"""What load balancers and monitors ask."""
+
+from fastapi import APIRouter, HTTPException, Request, Response
+from fastapi.responses import PlainTextResponse
+from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+
+from lumastack_server.http.routes.state import Jobs, Streams
+from lumastack_server.telemetry.snapshot import Snapshot
+
+router = APIRouter(tags=["operation"])
+metrics_router = APIRouter(tags=["operation"])
+
+
+@router.get("/healthz")
+async def health() -> dict[str, str]:
+    """The server answers."""
+    return {"status": "ok"}
+
+
+@router.get("/readyz")
+async def readiness(jobs: Jobs) -> dict[str, str]:
+    """A warm worker is there for jobs; 503 until then. Jobs sent earlier wait in the queue."""
+    if not jobs.ready:
+        detail = "no worker is warm, or the server is stopping: try again, or see its log"
+        raise HTTPException(503, detail, {"Retry-After": "1"})
+    return {"status": "ready"}
+
+
+@metrics_router.get("/metrics", response_class=PlainTextResponse)
+async def metrics(request: Request, jobs: Jobs, streams: Streams) -> Response:
+    """Counters for Prometheus."""
+    snapshot = Snapshot(
+        jobs=await jobs.statistics(),
+        streams=streams.statistics(),
+        ready=jobs.ready,
+        compiled_shapes=len(streams.shapes),
+    )
+    text = generate_latest(snapshot) + generate_latest(request.app.state.registry)
+    return Response(text, media_type=CONTENT_TYPE_LATEST)

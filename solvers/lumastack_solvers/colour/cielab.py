@@ -1,0 +1,77 @@
+"""CIELAB and the CIEDE2000 difference."""
+
+import math
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from lumastack_formats.colour import srgb
+from lumastack_solvers.colour.srgb import RGB_TO_XYZ
+from lumastack_solvers.xla.planes import Planes, dot, power, transform
+
+RGB_TO_RELATIVE_XYZ = RGB_TO_XYZ / srgb.WHITE_XYZ[:, None]
+"""To X / Xn, Y / Yn, Z / Zn, which CIELAB starts from."""
+LAB_KNEE = (6 / 29) ** 3
+"""Below this, CIELAB's cube root gives way to a line."""
+HUE_WAVES = [
+    (size, math.radians(shift)) for size, shift in ((-0.17, -30), (0.24, 0), (0.32, 6), (-0.2, -63))
+]
+"""Size and phase of the four cosines in CIEDE2000's T."""
+
+
+def lab(light: Planes) -> list[Array]:
+    """CIE 1976 L*, a*, b* of linear sRGB light, whose white is 1."""
+    x, y, z = (
+        jnp.where(value > LAB_KNEE, power(value, 1 / 3), value * (841 / 108) + 4 / 29)
+        for value in transform(RGB_TO_RELATIVE_XYZ, light)
+    )
+    return [116 * y - 16, 500 * (x - y), 200 * (y - z)]
+
+
+def delta_e_2000(first: Planes, second: Planes) -> Array:
+    """CIEDE2000 between two CIELAB colours, after Sharma, Wu and Dalal 2005, Eq. 2 to 22."""
+    (l1, a1, b1), (l2, a2, b2) = first, second
+    stretch = 1.5 - 0.5 * chroma_ramp((_length(a1, b1) + _length(a2, b2)) / 2)
+    a1, a2 = stretch * a1, stretch * a2
+    c1, c2 = _length(a1, b1), _length(a2, b2)
+    h1, h2 = (jnp.arctan2(b, a) % (2 * np.pi) for a, b in ((a1, b1), (a2, b2)))
+    turn = h2 - h1
+    # Exactly opposite hues count as half a turn apart, however float32 rounds their angles.
+    wraps = jnp.abs(turn) > np.pi + 1e-6
+    turn = jnp.where(wraps, turn - jnp.sign(turn) * 2 * np.pi, turn)
+    hue = ((h1 + h2) / 2 + jnp.where(wraps, np.pi, 0)) % (2 * np.pi)
+    chroma = (c1 + c2) / 2
+    lightness_term = (l2 - l1) / lightness_scale((l1 + l2) / 2)
+    chroma_term = (c2 - c1) / (1 + 0.045 * chroma)
+    hue_term = 2 * jnp.sqrt(c1 * c2) * jnp.sin(turn / 2) / (1 + 0.015 * chroma * hue_scale(hue))
+    cross = blue_rotation(chroma, hue) * chroma_term * hue_term
+    return jnp.sqrt(jnp.maximum(lightness_term**2 + chroma_term**2 + hue_term**2 + cross, 0))
+
+
+def chroma_ramp(chroma: Array) -> Array:
+    """From 0 for greys to 1 for strong colours: the root in CIEDE2000's G and R_C."""
+    seventh = (chroma / 25) ** 7
+    return jnp.sqrt(1 - 1 / (1 + seventh))
+
+
+def lightness_scale(lightness: Array) -> Array:
+    """CIEDE2000's S_L."""
+    offset = (lightness - 50) ** 2
+    return 1 + 0.015 * offset / jnp.sqrt(20 + offset)
+
+
+def hue_scale(hue: Array) -> Array:
+    """CIEDE2000's T, for a hue in radians."""
+    waves = [jnp.cos(turns * hue + shift) for turns, (_, shift) in enumerate(HUE_WAVES, 1)]
+    return 1 + dot([size for size, _ in HUE_WAVES], waves)
+
+
+def blue_rotation(chroma: Array, hue: Array) -> Array:
+    """CIEDE2000's R_T, for a hue in radians from 0 to 2 pi."""
+    angle = np.radians(60) * jnp.exp(-(((jnp.degrees(hue) - 275) / 25) ** 2))
+    return -2 * chroma_ramp(chroma) * jnp.sin(angle)
+
+
+def _length(a: Array, b: Array) -> Array:
+    return jnp.sqrt(a * a + b * b)

@@ -1,0 +1,74 @@
+"""The perceptually uniform scale on which errors are taken, with the picture's white at 1.
+
+It is the sRGB curve, or for a display that states its luminance the fit to Aydin's measurements
+in Burini 2013, Eq. 2.27: 66.25 ln(0.56 L ** 0.88 + 1), for L in cd/m².
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from lumastack_formats.display import Display
+from lumastack_solvers.colour.srgb import decode
+from lumastack_solvers.xla.planes import power
+
+_SRGB_KNEE = 0.0031308
+_NO_LIGHT = 1e-12
+_PU_GAIN, _PU_EXPONENT = 0.56, 0.88
+_PU_DARKEST = 1e-3  # cd/m²: the slope at 0 is infinite, so it is held from here down
+
+
+class ErrorScale(NamedTuple):
+    white_nits: float | Array | None
+    """Of the picture's white; None for the sRGB curve."""
+
+    @classmethod
+    def of(cls, display: Display, brightness: float) -> "ErrorScale":
+        return cls(display.white_nits and display.white_nits * brightness)
+
+    def level(self, light: Array, share: Array | float = 1.0) -> Array:
+        """Of a share of linear light in which 1 is the picture's white."""
+        if self.white_nits is None:
+            curve = 1.055 * _root(light, share) - 0.055
+            return jnp.where(share * light <= _SRGB_KNEE, 12.92 * share * light, curve)
+        return jnp.log(1 + _response(share * light * self.white_nits)) / self._white
+
+    def slope(self, light: Array, share: Array | float = 1.0) -> Array:
+        """The derivative of `level` by `light`."""
+        if self.white_nits is None:
+            curve = 1.055 / 2.4 * _root(light, share) * (1 / jnp.maximum(light, _NO_LIGHT))
+            return jnp.where(share * light <= _SRGB_KNEE, 12.92 * share, curve)
+        above = jnp.maximum(share * light, _PU_DARKEST / self.white_nits)
+        response = _response(above * self.white_nits)
+        return share * _PU_EXPONENT * response / ((1 + response) * above * self._white)
+
+    def light(self, level: Array) -> Array:
+        """The inverse of `level`."""
+        if self.white_nits is None:
+            return jnp.where(level <= 0.04045, level / 12.92, power((level + 0.055) / 1.055, 2.4))
+        response = jnp.exp(level * self._white) - 1
+        return power(response / _PU_GAIN, 1 / _PU_EXPONENT) / self.white_nits
+
+    def codes(self, picture: Array) -> Array:
+        """255 times the levels of uint8 sRGB codes or float light: those codes, where they are."""
+        if self.is_of_codes(picture):
+            return picture
+        return 255 * self.level(jnp.maximum(decode(picture), 0))
+
+    def is_of_codes(self, picture: Array) -> bool:
+        """Whether a picture's own numbers are on this scale."""
+        return self.white_nits is None and picture.dtype == jnp.uint8
+
+    @property
+    def _white(self) -> Array:
+        return jnp.log(1 + _response(jnp.asarray(self.white_nits, jnp.float32)))
+
+
+def _root(light: Array, share: Array | float) -> Array:
+    """In two factors, so that every level and slope of one light need its power only once."""
+    return power(jnp.asarray(share), 1 / 2.4) * power(light, 1 / 2.4)
+
+
+def _response(nits: Array) -> Array:
+    return _PU_GAIN * power(nits, _PU_EXPONENT)

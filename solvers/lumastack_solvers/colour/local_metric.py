@@ -1,0 +1,75 @@
+"""CIEDE2000 near a target colour, as a quadratic form that a least-squares solver can use."""
+
+import math
+
+import jax.numpy as jnp
+from jax import Array
+
+from lumastack_solvers.colour.cielab import HUE_WAVES, LAB_KNEE, RGB_TO_RELATIVE_XYZ
+from lumastack_solvers.xla.approximate import inverse_root
+from lumastack_solvers.xla.planes import Planes, transform
+
+Metric = list[list[Array]]
+"""A symmetric 3 x 3 matrix W at every pixel: a small error r in linear sRGB is sqrt(r W r) ΔE00."""
+
+_BLUE = math.radians(275)
+
+
+def local_metric(target: Planes) -> Metric:
+    """The Jacobian of CIELAB at `target`, scaled as CIEDE2000 scales it, times its transpose.
+
+    It is a weight, so two digits do, and it uses no function that would not vectorise.
+    """
+    xyz = transform(RGB_TO_RELATIVE_XYZ, target)
+    knees = [jnp.maximum(value, LAB_KNEE) for value in xyz]
+    slopes = [inverse_root(knee, 3) ** 2 * (1 / 3) for knee in knees]
+    x, y, z = (s * (value + 2 * knee) for s, value, knee in zip(slopes, xyz, knees, strict=True))
+    lightness, a, b = 116 * y - 16, 500 * (x - y), 200 * (y - z)
+
+    stretch = 1.5 - 0.5 * _chroma_ramp(a * a + b * b)
+    a = stretch * a + 1e-4  # gives grey a hue
+    squared_chroma = a * a + b * b
+    inverse_chroma = inverse_root(squared_chroma, 2)
+    chroma, cos, sin = (v * inverse_chroma for v in (squared_chroma, a, b))
+    offset = (lightness - 50) ** 2
+    per_lightness = 116 / (1 + 0.015 * offset * inverse_root(20 + offset, 2))
+    per_chroma = 1 / (1 + 0.045 * chroma)
+    per_hue = 1 / (1 + 0.015 * chroma * _hue_scale(cos, sin))
+    rotation = _blue_rotation(squared_chroma, cos, sin)
+
+    rows = []
+    for primary in RGB_TO_RELATIVE_XYZ.T:
+        dx, dy, dz = (slope * float(part) for slope, part in zip(slopes, primary, strict=True))
+        da, db = 500 * stretch * (dx - dy), 200 * (dy - dz)
+        dc, dh = per_chroma * (cos * da + sin * db), per_hue * (cos * db - sin * da)
+        rows.append((per_lightness * dy, dc, dh, dc + rotation * dh, dh + rotation * dc))
+    upper = {
+        (i, j): rows[i][0] * rows[j][0] + rows[i][1] * rows[j][3] + rows[i][2] * rows[j][4]
+        for i in range(3)
+        for j in range(i, 3)
+    }
+    return [[upper[min(i, j), max(i, j)] for j in range(3)] for i in range(3)]
+
+
+def _chroma_ramp(squared_chroma: Array) -> Array:
+    """`colour.chroma_ramp` with an eighth power for the seventh, which saves a root."""
+    fourth = jnp.minimum(squared_chroma * (1 / 625), 100) ** 2
+    return fourth * inverse_root(1 + fourth * fourth, 2)
+
+
+def _hue_scale(cos: Array, sin: Array) -> Array:
+    """CIEDE2000's T, by the formulas for multiple angles."""
+    cos2, sin2 = cos * cos - sin * sin, 2 * cos * sin
+    cosines = cos, cos2, cos2 * cos - sin2 * sin, cos2 * cos2 - sin2 * sin2
+    sines = sin, sin2, sin2 * cos + cos2 * sin, 2 * cos2 * sin2
+    waves = [
+        size * math.cos(shift) * c - size * math.sin(shift) * s
+        for (size, shift), c, s in zip(HUE_WAVES, cosines, sines, strict=True)
+    ]
+    return (1 + waves[0] + waves[1]) + (waves[2] + waves[3])
+
+
+def _blue_rotation(squared_chroma: Array, cos: Array, sin: Array) -> Array:
+    """Half of CIEDE2000's R_T, with a power of the cosine for its bell curve around blue."""
+    bell = jnp.maximum(math.cos(_BLUE) * cos + math.sin(_BLUE) * sin, 0.1) ** 10
+    return _chroma_ramp(squared_chroma) * bell * (0.18 * bell * bell - 1.046)

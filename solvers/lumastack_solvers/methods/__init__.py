@@ -1,0 +1,1 @@
+"""The methods: their base class, their registry, and a folder for each family."""

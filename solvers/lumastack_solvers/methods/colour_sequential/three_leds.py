@@ -1,0 +1,43 @@
+"""Displays with red, green and blue LEDs, and pictures as amounts of those three."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from lumastack_formats.display import Display
+from lumastack_solvers.colour.srgb import decode
+from lumastack_solvers.methods.method import OptionsT
+from lumastack_solvers.methods.shared.filterless import FilterlessMethod
+from lumastack_solvers.model.optics import mix
+
+DARK = 1e-9
+"""Added to a light before dividing by it."""
+
+
+class ThreeLedMethod(FilterlessMethod[OptionsT]):
+    needs = "one panel without colour filters, over red, green and blue LEDs in that order"
+
+    def __init__(self, display: Display, options: OptionsT) -> None:
+        super().__init__(display, options)
+        self.to_duty = jax.device_put(np.linalg.inv(display.backlight.light()).astype(np.float32))
+        """(3, 3) from linear sRGB light to the duty of each LED colour."""
+
+    @classmethod
+    def drives(cls, display: Display) -> bool:
+        light = display.backlight.light()
+        in_order = light.argmax(axis=0).tolist() == [0, 1, 2]
+        return super().drives(display) and in_order and bool(np.linalg.det(light) > 0)
+
+
+def wanted_duty(picture: Array, to_duty: Array, brightness: Array) -> Array:
+    """(3, height, width) duty of each LED colour that would show a picture through an open panel.
+
+    Colours beyond the LEDs' gamut are clipped to it.
+    """
+    return jnp.maximum(mix(to_duty * brightness, decode(jnp.moveaxis(picture, -1, 0))), 0)
+
+
+def grey_drive(panel_codes: Array, led_codes: Array) -> tuple[Array, Array]:
+    """The arrays of a `Drive`, from (fields, height, width) codes of one panel with one channel."""
+    return panel_codes[:, None, :, :, None], led_codes

@@ -1,0 +1,206 @@
+"""Reduce a picture to two short histograms a block (after Burini 2013, sections 2.3.3, 2.3.4).
+
+The backlight is nearly even over a small block, so there only the number of subpixels at each
+level matters. Only the brightest can clip and only the darkest can leak: one histogram hangs
+from the block's peak and the other stands on black. Levels are those of the `ErrorScale`.
+"""
+
+import math
+from functools import reduce
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from lumastack_solvers.colour.error_scale import ErrorScale
+from lumastack_solvers.model.optics import Optics
+from lumastack_solvers.model.spreads.spread import Spread
+from lumastack_solvers.xla.approximate import rounded
+from lumastack_solvers.xla.kernel import kernel
+from lumastack_solvers.xla.planes import dot
+
+BRIGHT_LEVELS = tuple(1 - (step / 8) ** 2 for step in range(8))
+"""As shares of a block's peak, and closest where clipping begins."""
+DARK_LEVELS = 4
+
+_BLOCKS_PER_LED = 56
+_LONGEST_SIDE = 15  # a column of a block is counted in four bits
+_EVEN_FIELDS = np.uint32(0x0F0F0F0F)
+
+
+class Histograms(NamedTuple):
+    """Counts are shares of all the picture's subpixels."""
+
+    peak: Array
+    """(down, across) level of the brightest subpixel of each block."""
+    bright: Array
+    """(8, down, across) counts nearest to each of `BRIGHT_LEVELS`."""
+    dark: Array
+    """(4, down, across) counts nearest to 0, 1, 2 and 3 times `dark_step`."""
+    dark_step: Array
+    spread: Spread
+    """From the LEDs to the blocks' centres."""
+    leakage: Array
+    """At the blocks' centres, or one number for all."""
+    scale: ErrorScale
+    brightness: Array
+
+    @staticmethod
+    def of(picture: Array, optics: Optics, scale: ErrorScale, brightness: float) -> "Histograms":
+        side = _block_side(optics.spread.shape, optics.spread)
+        levels = _levels(picture, scale, side)
+        peak, per_code = _peak(_by_block(_column_peaks(levels, side), side))
+        dark_step = _dark_step(optics, scale, brightness)
+        bright, dark = _by_third(_tallies(levels, per_code, dark_step), side)
+        return _counted(bright, dark, peak, dark_step, optics, scale, brightness)
+
+    def light(self, drive: Array) -> Array:
+        """(down, across) backlight of a (rows, columns) drive, with the picture's white at 1."""
+        return self.spread.diffuse(drive / self.brightness)
+
+    def per_drive(self, slopes: Array) -> Array:
+        """The adjoint of `light`."""
+        return self.spread.collect(slopes) / self.brightness
+
+    def around_leds(self, values: Array) -> Array:
+        """(down, across) values to their (rows, columns) mean in each LED's light."""
+        total, weight = self.spread.collect(jnp.stack([values, jnp.ones_like(values)]))
+        return jnp.divide(total, jnp.maximum(weight, 1e-20))
+
+    def digest(self) -> Array:
+        """(down, across) numbers of about 1 that depend on every count."""
+        counts = [*self.bright, *self.dark]
+        return dot([self.peak.size / (place + 1) for place in range(len(counts))], counts)
+
+
+def block_shape(shape: tuple[int, int], spread: Spread) -> tuple[int, int]:
+    """How many blocks there are down and across a picture of this height and width."""
+    side = _block_side(shape, spread)
+    return -(-shape[0] // side), -(-shape[1] // side)
+
+
+def _block_side(shape: tuple[int, int], spread: Spread) -> int:
+    pixels = math.prod(shape) / (_BLOCKS_PER_LED * math.prod(spread.grid))
+    return min(max(int(math.sqrt(pixels)), 2), _LONGEST_SIDE)
+
+
+def _blocks(pixels: int, side: int) -> tuple[Array, Array]:
+    """The middle pixel and the length of each block along one axis."""
+    first = np.arange(0, pixels, side)
+    lengths = np.minimum(side, pixels - first)
+    return jnp.asarray(first + lengths // 2), jnp.asarray(lengths)
+
+
+def _levels(picture: Array, scale: ErrorScale, side: int) -> Array:
+    """255 times the levels, in whole blocks. That is often the picture itself."""
+    is_whole = picture.shape[0] % side == picture.shape[1] % side == 0
+    return picture if is_whole and scale.is_of_codes(picture) else _padded(picture, scale, side)
+
+
+@kernel("side")
+def _padded(picture: Array, scale: ErrorScale, side: int) -> Array:
+    height, width, _ = picture.shape
+    rows = scale.codes(picture.reshape(height, -1))
+    return jnp.pad(rows, ((0, -height % side), (0, 3 * (-width % side))))
+
+
+def _rows(levels: Array, side: int) -> tuple[Array, ...]:
+    """Each row of the blocks, as (down, subpixels). XLA would reduce over them badly."""
+    return jnp.unstack(levels.reshape(len(levels) // side, side, -1), axis=1)
+
+
+@kernel("side")
+def _column_peaks(levels: Array, side: int) -> Array:
+    return reduce(jnp.maximum, _rows(levels, side))
+
+
+@kernel("side")
+def _by_block(columns: Array, side: int) -> Array:
+    """(down, subpixels) as (3 * side, down, across), so that vectors run across blocks."""
+    return columns.reshape(-1, 3 * side).T.reshape(3 * side, len(columns), -1)
+
+
+@kernel()
+def _peak(columns: Array) -> tuple[Array, Array]:
+    """Each block's, and for each column of subpixels 64 over that."""
+    peak = reduce(jnp.maximum, jnp.unstack(columns)).astype(jnp.float32)
+    return peak, jnp.repeat(64 / jnp.maximum(peak, 1e-6), len(columns), axis=1)
+
+
+@kernel()
+def _dark_step(optics: Optics, scale: ErrorScale, brightness: float) -> Array:
+    """In codes: the bins reach as high as any block can leak."""
+    spread, leakage = _at_centres(optics)
+    most_leaked = (leakage * spread.diffuse(jnp.ones(spread.grid))).max() / brightness
+    return jnp.maximum(255 * scale.level(most_leaked) / (DARK_LEVELS - 0.5), 1)
+
+
+@kernel()
+def _tallies(levels: Array, per_code: Array, dark_step: Array) -> tuple[Array, Array]:
+    """(down, subpixels) bright and dark counts of each column of a block."""
+    rows = _rows(levels, len(levels) // len(per_code))
+    bright = _tally([jnp.sqrt(jnp.maximum(64 - row * per_code, 0)) for row in rows])
+    return bright, _tally([row * (1 / dark_step) for row in rows])
+
+
+def _tally(places: list[Array]) -> Array:
+    """Words whose fields of four bits count the places that round to 0, 1, 2 and so on.
+
+    A scatter would take the subpixels one at a time, where this is a vector sum. A place beyond
+    the last field is shifted out of the word.
+    """
+    shifts = [4 * rounded(place) for place in places]
+    words = [jnp.left_shift(jnp.uint32(1), shift.astype(jnp.uint32)) for shift in shifts]
+    return sum(words[1:], words[0])
+
+
+@kernel("side")
+def _by_third(tallies: tuple[Array, Array], side: int) -> list[list[Array]]:
+    """The even and the odd fields, each widened to a byte and summed over a third of a block."""
+    thirds = [jnp.unstack(words.reshape(len(words), -1, side), axis=2) for words in tallies]
+    return [
+        [
+            reduce(jnp.add, [column >> shift & _EVEN_FIELDS for column in columns])
+            for shift in (0, 4)
+        ]
+        for columns in thirds
+    ]
+
+
+@kernel()
+def _counted(
+    bright_thirds: list[Array],
+    dark_thirds: list[Array],
+    peak: Array,
+    dark_step: Array,
+    optics: Optics,
+    scale: ErrorScale,
+    brightness: float,
+) -> Histograms:
+    height, width = optics.spread.shape
+    side = _block_side((height, width), optics.spread)
+    bright, dark = _totals(bright_thirds, len(BRIGHT_LEVELS)), _totals(dark_thirds, DARK_LEVELS)
+    pixels = jnp.outer(_blocks(height, side)[1], _blocks(width, side)[1])
+    dark = dark.at[0].add(-3 * (side**2 - pixels))  # the padding is black
+    share = 1 / (3 * height * width)
+    counts = peak / 255, bright * share, dark * share, dark_step / 255
+    return Histograms(*counts, *_at_centres(optics), scale, jnp.asarray(brightness))
+
+
+def _totals(thirds: list[Array], bins: int) -> Array:
+    """(bins, down, across) counts of each block."""
+    place = jnp.arange(bins, dtype=jnp.uint32)[:, None, None]
+    even, odd = ([words[None, :, first::3] for first in range(3)] for words in thirds)
+    counts = [
+        jnp.where(place % 2 == 0, *pair) >> 8 * (place // 2) & 255
+        for pair in zip(even, odd, strict=True)
+    ]
+    return reduce(jnp.add, counts).astype(jnp.int32).astype(jnp.float32)
+
+
+def _at_centres(optics: Optics) -> tuple[Spread, Array]:
+    """The spread and the leakage at the middle of each block."""
+    side = _block_side(optics.spread.shape, optics.spread)
+    ys, xs = (_blocks(pixels, side)[0] for pixels in optics.spread.shape)
+    return optics.spread.at(ys, xs), optics.leakage_at(ys, xs)

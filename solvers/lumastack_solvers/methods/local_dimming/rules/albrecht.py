@@ -1,0 +1,95 @@
+"""`dimming-albrecht`: raise LEDs from a lower bound until no pixel clips.
+
+It works in whole LED codes, so rounding takes no light away.
+"""
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from lumastack_solvers.colour.srgb import target_light
+from lumastack_solvers.methods.local_dimming.family import CompensationOptions
+from lumastack_solvers.methods.local_dimming.rules.rule import Rule
+from lumastack_solvers.model.optics import Optics
+
+_WITHIN_REACH = 1 - 1e-5  # of the full light: float32 cannot tell whether more is reached
+
+
+class Albrecht(Rule[CompensationOptions]):
+    name = "dimming-albrecht"
+    summary = "Little power with no clipping at all, using the LEDs' spread."
+    citation = "Albrecht et al., as outlined in Burini 2013, PhD thesis, section 2.3.1"
+
+    def duty(self, picture: Array) -> Array:
+        needed = _needed(picture, self.options.brightness)
+        return jnp.asarray(_duty(needed, self.optics, self.zones.owners))
+
+
+@jax.jit
+def _needed(picture: Array, brightness: Array) -> Array:
+    """Jitted apart, so that the search is compiled once for both types of picture."""
+    red, green, blue = target_light(picture)
+    return brightness * jnp.maximum(jnp.maximum(red, green), blue)
+
+
+@jax.jit
+def _duty(needed: Array, optics: Optics, owners: Array) -> Array:
+    spread, top = optics.spread, (1 << optics.led_bits) - 1
+    leds = spread.grid[0] * spread.grid[1]
+    full = spread.diffuse(jnp.ones(spread.grid))
+    needed = jnp.minimum(needed, full * _WITHIN_REACH)
+
+    def shares(pixel: Array) -> Array:
+        """(leds,) light that one code of each gives a pixel."""
+        y, x = jnp.divmod(pixel[None], spread.shape[1])
+        return spread.at(y, x).collect(jnp.ones((1, 1))).ravel() / top
+
+    gaps, pixels = _worst(needed - full, owners, leds)
+
+    def bound(zone: Array, codes: Array) -> Array:
+        """What each LED must give this zone's neediest pixel, even if all others are full."""
+        spare = -gaps[zone] / jnp.maximum(shares(pixels[zone]), 1e-30)
+        return jnp.maximum(codes, jnp.ceil(top - spare))
+
+    def scan(state: tuple[Array, Array]) -> tuple[Array, Array]:
+        """Light the worst pixel of each zone that clips, from the worst zone down."""
+        before = state[0]
+        gaps, pixels = _worst(
+            needed - spread.diffuse(before.reshape(spread.grid) / top), owners, leds
+        )
+        order = jnp.argsort(-gaps)
+
+        def visit(place: Array, codes: Array) -> Array:
+            share = shares(pixels[order[place]])
+            gap = gaps[order[place]] - (share * (codes - before)).sum()
+            return _fill(codes, share, gap, top)
+
+        after = jax.lax.fori_loop(0, (gaps > 0).sum(), visit, before)
+        return after, (after > before).any()
+
+    lower = jax.lax.fori_loop(0, leds, bound, jnp.zeros(leds))
+    codes: Array = jax.lax.while_loop(lambda state: state[1], scan, (lower, jnp.array(True)))[0]
+    return codes / top
+
+
+def _worst(gaps: Array, owners: Array, leds: int) -> tuple[Array, Array]:
+    """Each zone's greatest gap and the row-major index of a pixel that has it."""
+    gaps, owners = jax.lax.optimization_barrier(gaps.ravel()), owners.ravel()
+    greatest = jnp.full(leds, -jnp.inf).at[owners].max(gaps)
+    places = jnp.where(gaps == greatest[owners], jnp.arange(gaps.size), 0)
+    return greatest, jnp.zeros(leds, jnp.int32).at[owners].max(places)
+
+
+def _fill(codes: Array, share: Array, gap: Array, top: int) -> Array:
+    """Close one pixel's gap with the LEDs that light it most and are not yet full."""
+
+    def unfinished(state: tuple[Array, Array]) -> Array:
+        return (state[1] > 0) & ((state[0] < top) & (share > 0)).any()
+
+    def raise_one(state: tuple[Array, Array]) -> tuple[Array, Array]:
+        codes, gap = state
+        led = jnp.where(codes < top, share, 0).argmax()
+        step = jnp.clip(jnp.ceil(gap / share[led]), 1, top - codes[led])
+        return codes.at[led].add(step), gap - step * share[led]
+
+    return jax.lax.while_loop(unfinished, raise_one, (codes, gap))[0]

@@ -1,0 +1,34 @@
+"""`dimming-lin`: map each zone through the inverse of the picture's cumulative histogram."""
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from pydantic import Field
+
+from lumastack_solvers.methods.local_dimming.rules.census import TOP, Census, lowest_level
+from lumastack_solvers.methods.local_dimming.rules.rule import LevelOptions, LevelRule
+
+
+class LinOptions(LevelOptions):
+    peak_weight: float = Field(default=0.9, ge=0, le=1)
+    """The weight of a zone's peak in its value; its mean has the rest."""
+    invert: bool = True
+    """Map through the inverse of the cumulative histogram, or else through that curve itself."""
+
+
+class Lin(LevelRule[LinOptions]):
+    name = "dimming-lin"
+    summary = "Each zone's peak and mean, through the picture's inverted cumulative histogram."
+    citation = "Lin et al., as outlined in Burini 2013, PhD thesis, section 2.3.1"
+    options_model = LinOptions
+
+    def levels(self, census: Census) -> Array:
+        return jnp.asarray(_levels(census, self.options.peak_weight, self.options.invert))
+
+
+@jax.jit
+def _levels(census: Census, peak_weight: Array, invert: Array) -> Array:
+    value = jnp.minimum(peak_weight * census.peak() + (1 - peak_weight) * census.mean(), 1)
+    curve = census.whole().cumulative()
+    direct = curve[0, (value * TOP + 0.5).astype(jnp.int32)]
+    return jnp.where(invert, lowest_level(curve >= value[:, None]), direct)

@@ -1,0 +1,91 @@
+"""`dimming`: search the LEDs on block histograms, then compensate the panel once."""
+
+from typing import Literal
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from pydantic import Field
+
+from lumastack_formats.display import Display
+from lumastack_solvers.methods.local_dimming.compensation import SOFT_KNEE
+from lumastack_solvers.methods.local_dimming.descent import Effort, descend, starting_drive
+from lumastack_solvers.methods.local_dimming.family import CompensationOptions, DimmingMethod
+from lumastack_solvers.methods.local_dimming.histograms import Histograms
+from lumastack_solvers.methods.local_dimming.objective import Weights
+from lumastack_solvers.methods.local_dimming.rounding import round_leds
+from lumastack_solvers.methods.local_dimming.tracking import Track, follow, steady
+from lumastack_solvers.methods.method import Drive, Options
+from lumastack_solvers.model.optics import Optics
+from lumastack_solvers.xla.kernel import kernel
+
+# For a new scene, and for a frame that follows another.
+_EFFORTS = {
+    "best": (Effort(600, rate=0.05, momentum=0.95), Effort(150, rate=0.05, momentum=0.9)),
+    "realtime": (Effort(60, rate=0.1, momentum=0.8), Effort(12, rate=0.05, momentum=0.8)),
+}
+
+
+class DimmingOptions(CompensationOptions):
+    power: float = Field(default=0.02, ge=0, le=1000)
+    """Weight against LED power: the mean error given up to save a unit of it; 0 turns it off."""
+    norm: Literal["l1", "l2"] = "l2"
+    """Minimise the errors' squares, or their sizes, which gives up small highlights sooner."""
+    halo: float = Field(default=1.0, ge=0, le=1000)
+    """Weight against leakage, where clipping has 1: more darkens halos, less keeps highlights."""
+    flicker: float = Field(default=1.0, ge=0, le=1000)
+    """Weight against LEDs that change between frames and highlights that pulse; 0 turns it off."""
+
+    def weights(self, optics: Optics) -> Weights:
+        ceiling = SOFT_KNEE if self.compensation == "soft" else 1.0
+        return Weights(
+            self.power, self.halo, self.norm == "l2", ceiling, 1 / (2**optics.panel_bits - 1)
+        )
+
+
+class Dimming(DimmingMethod[DimmingOptions]):
+    name = "dimming"
+    summary = "Local dimming that balances clipping, leakage and power as the eye sees them."
+    citation = "After Burini 2013, PhD thesis, sections 2.3.2 to 2.3.4"
+    options_model = DimmingOptions
+    fades = True
+
+    _track: Track
+    _tracked_options: Options
+
+    def __init__(self, display: Display, options: DimmingOptions) -> None:
+        super().__init__(display, options)
+        self._restart()
+
+    def solve(self, picture: Array) -> Drive:
+        options = self.options
+        if options != self._tracked_options:
+            self._restart()
+        blocks = Histograms.of(picture, self.optics, self.scale, options.brightness)
+        given = blocks, self.optics, options.weights(self.optics), options.flicker
+        self._track = _search(*given, self._track, _EFFORTS[options.quality])
+        return self.show(picture, self._track.rounded)
+
+    def relight(self, picture: Array, led_codes: Array) -> Drive:
+        return self.show(picture, self.optics.led_drive(led_codes)[0, 0])
+
+    def _restart(self) -> None:
+        self._track = Track.empty(self.display.picture_shape, self.optics.spread)
+        self._tracked_options = self.options
+
+
+@kernel()
+def _search(
+    blocks: Histograms,
+    optics: Optics,
+    weights: Weights,
+    flicker: float,
+    track: Track,
+    efforts: tuple[Effort, Effort],
+) -> Track:
+    track, blocks, cut = follow(track, blocks, starting_drive(blocks), flicker)
+    effort = jax.tree.map(lambda cold, warm: jnp.where(cut, cold, warm), *efforts)
+    found, price = descend(track.found, track.pace, blocks, weights, effort, optics.power_cap)
+    shown = steady(track.shown, found, flicker, optics.power_cap)
+    rounded = round_leds(shown, track.rounded, blocks, weights, price, optics.led_bits)
+    return track._replace(found=found, shown=shown, rounded=rounded)

@@ -1,0 +1,97 @@
+"""Carry the LEDs from frame to frame: rise at once, fall slowly, and start afresh at a cut."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from lumastack_solvers.methods.local_dimming.histograms import Histograms, block_shape
+from lumastack_solvers.model.spreads.spread import Spread
+
+_CUT = 0.2  # mean change of the lit zones, as a share of their level
+_LIT = 0.03  # level below which a zone is dark
+_GRAIN, _ARRIVAL = 0.15, 0.4  # rises of a block's peak that count as no motion, and as full
+_MOVING_WEIGHT = 20.0  # added to the clipping of a moving highlight, for a flicker weight of 1
+_MOTION_KEPT, _PACE_KEPT = 0.95, 0.8
+_AT_REST = 0.02  # motion or pace that is no more
+_HALF_KEPT = 0.15  # the flicker weight at which an LED falls half of the way in a frame
+_SLACK = 0.04  # share by which an LED may stay above its optimum
+
+
+class Track(NamedTuple):
+    """What one frame leaves for the next. Arrays are (rows, columns) unless they say otherwise."""
+
+    found: Array
+    """The drive that the search ended at."""
+    shown: Array
+    """The same after `steady`."""
+    rounded: Array
+    """The same at whole codes."""
+    start: Array
+    """The drive that a cold search would have begun with."""
+    look: Array
+    """The blocks' mean peak in each LED's light."""
+    digest: Array
+    """A sum over the histograms in each LED's light, which changes when they do."""
+    pace: Array
+    """Scale of each LED's steps, which falls to 0 while its part of the picture stands still."""
+    peak: Array
+    """(down, across) of each block."""
+    motion: Array
+    """(down, across) from 1 where a highlight has just arrived to 0."""
+    begun: Array
+    """Whether there has been a frame."""
+
+    @classmethod
+    def empty(cls, shape: tuple[int, int], spread: Spread) -> "Track":
+        leds, blocks = jnp.zeros(spread.grid), jnp.zeros(block_shape(shape, spread))
+        return cls(leds, leds, leds, leds, leds, leds, leds, blocks, blocks, jnp.zeros((), bool))
+
+
+def follow(
+    track: Track, blocks: Histograms, start: Array, flicker: float
+) -> tuple[Track, Histograms, Array]:
+    """The track to begin this frame with, the histograms to solve, and whether this is a cut.
+
+    A clipped highlight shows the backlight itself, and so pulses as it passes the LEDs. Where
+    one moves, its clipping is therefore weighed more.
+    """
+    look = blocks.around_leds(blocks.peak)
+    cut = ~track.begun | _is_cut(track.look, look)
+    arrival = jnp.clip((blocks.peak - track.peak - _GRAIN) / (_ARRIVAL - _GRAIN), 0, 1)
+    motion = jnp.where(cut, 0, jnp.maximum(_fade(track.motion, _MOTION_KEPT), arrival))
+    blocks = blocks._replace(bright=blocks.bright * (1 + _MOVING_WEIGHT * flicker * motion)[None])
+
+    digest = look + blocks.around_leds(blocks.digest())
+    still = (digest == track.digest) & (flicker > 0) & ~cut
+    pace = jnp.where(still, _fade(track.pace, _PACE_KEPT), 1)
+
+    afresh = cut | (look == 0)
+    carried = jnp.clip(track.found + (start - track.start), 0, 1)
+    found, shown = jnp.where(afresh, start, carried), jnp.where(afresh, 0, track.shown)
+    rounded, begun = jnp.where(afresh | (flicker == 0), 0, track.rounded), jnp.ones((), bool)
+    track = Track(found, shown, rounded, start, look, digest, pace, blocks.peak, motion, begun)
+    return track, blocks, cut
+
+
+def steady(shown: Array, found: Array, flicker: float, power_cap: float | None) -> Array:
+    """The next drive to show. It is never below `found`, so that steadiness clips nothing."""
+    kept = flicker / (flicker + _HALF_KEPT)
+    excess = jnp.maximum(shown - found, 0)
+    slack = jnp.minimum(excess, _SLACK * kept * found)
+    held = slack + kept * (excess - slack)
+    if power_cap is not None:
+        held *= jnp.clip((power_cap - found.mean()) / jnp.maximum(held.mean(), 1e-20), 0, 1)
+    return found + held
+
+
+def _is_cut(before: Array, after: Array) -> Array:
+    lighter = jnp.maximum(before, after)
+    lit = lighter > _LIT
+    change = (lit * jnp.abs(after - before) / (lighter + _LIT)).sum()
+    # Black bars must not dilute a cut, nor one small light in the dark make one.
+    return change > _CUT * jnp.maximum(lit.sum(), lit.size / 10)
+
+
+def _fade(value: Array, kept: float) -> Array:
+    return jnp.where(value > _AT_REST, kept * value, 0)

@@ -1,0 +1,140 @@
+"""The search for the LEDs: Adam's scaling with Nesterov's momentum, on moving samples."""
+
+import math
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from lumastack_solvers.methods.mixed_primary.objective import (
+    Highlights,
+    Pixels,
+    Weights,
+    backlight_gradient,
+    best_transmittance,
+)
+from lumastack_solvers.methods.mixed_primary.start import Order
+from lumastack_solvers.methods.mixed_primary.survey import Survey
+from lumastack_solvers.methods.shared import led_rounding
+from lumastack_solvers.methods.shared.lattice import Lattice
+from lumastack_solvers.model.optics import Optics, mix
+from lumastack_solvers.model.spreads.spread import Spread
+
+FINE_LED_BITS = 8
+"""With fewer, rounding the LEDs is part of the search."""
+_LEAST_GRADIENT = 0.1  # below this, a gradient no longer earns a full step
+_LEAST_SIZE = 0.02  # lets an LED that is off come on
+_SMALL_CHANGE = 0.02  # of drive, below which the cost of a change is quadratic
+
+
+class Effort(NamedTuple):
+    rounds: int
+    """How often the samples move."""
+    steps: int
+    """Steps on each set of samples."""
+    rate: float
+    """A step's length, as a share of the LED's own drive."""
+    momentum: float
+    cooling: float
+    """The last share of the steps, over which their length falls to 0."""
+    memory: float
+    """How much of the running mean of the squared gradient each step keeps."""
+    settling: float = 0.0
+    """The last share of the steps, over which coarse LEDs are fixed at codes, a few at a time,
+    while the rest make up for them."""
+
+
+class Search(NamedTuple):
+    """Arrays are (fields, colours, rows, columns)."""
+
+    drive: Array
+    velocity: Array
+    gradient_power: Array
+    """Running mean of the squared gradient, which starts at 0."""
+    evidence: Array
+    """Running mean of 1, by which `gradient_power` is too low."""
+
+    @classmethod
+    def at(cls, drive: Array) -> "Search":
+        return cls(drive, *[jnp.zeros_like(drive)] * 3)
+
+
+class Problem(NamedTuple):
+    """One frame to be solved."""
+
+    optics: Optics
+    picture: Array
+    seen: Survey
+    brightness: float
+    weights: Weights
+    start: Array
+    """(fields, colours, rows, columns) drive whose order of colours is to be kept."""
+    mobility: Array
+    """(rows, columns) scale of each LED's steps; 0 holds it still."""
+    continued: Array
+    """(rows, columns) whether an LED goes on from the last frame, so that a change is flicker."""
+
+
+def descend(search: Search, problem: Problem, effort: Effort, phase: Array) -> Search:
+    """Improve the drive, on the lattice's samples from `phase` on."""
+    optics, weights, before = problem.optics, problem.weights, search.drive
+    lattice, colours = Lattice.over(optics.spread), before.shape[1]
+    order = Order.of(mix(optics.led_light, problem.start), problem.seen.smoothness)
+    highlights = Highlights.of(problem.seen.cell_peaks)
+
+    def one_round(round_index: Array, search: Search) -> Search:
+        light, spread = lattice.sample(problem.picture, optics.spread, phase + round_index)
+        pixels = Pixels.of(light, spread.diffuse(problem.seen.smoothness))
+        # This gradient is weak and slow to change, so one serves the whole round.
+        ordering = order.gradient(mix(optics.led_light, search.drive))
+        steady = mix(optics.led_light.T, ordering) + weights.power / colours
+
+        def one_step(step_index: Array, search: Search) -> Search:
+            ahead = jnp.clip(search.drive + effort.momentum * search.velocity, 0, 1)
+            change = problem.continued * jnp.clip((ahead - before) * (1 / _SMALL_CHANGE), -1, 1)
+            at_leds = problem.brightness * (steady + weights.change / colours * change)
+            # It ends in a division, so that XLA stores it for the several uses that follow.
+            gradient = (
+                _colour_gradient(ahead, problem, pixels, highlights, spread) + at_leds
+            ) / problem.brightness
+            left = 1 - (round_index * effort.steps + step_index) / (effort.rounds * effort.steps)
+            rate = effort.rate * problem.mobility * jnp.minimum(1, left / effort.cooling)
+            moved = _advance(search, gradient, rate, effort)
+            if optics.led_bits < FINE_LED_BITS:
+                waiting = 1 - led_rounding.turns(optics.spread.grid) / led_rounding.TURNS
+                fixed = left < effort.settling * waiting
+                drive = jnp.where(
+                    fixed, led_rounding.nearest_drive(search.drive, optics), moved.drive
+                )
+                moved = moved._replace(drive=drive, velocity=jnp.where(fixed, 0, moved.velocity))
+            return moved
+
+        stepped: Search = jax.lax.fori_loop(0, effort.steps, one_step, search)
+        return stepped
+
+    result: Search = jax.lax.fori_loop(0, effort.rounds, one_round, search)
+    return result
+
+
+def _colour_gradient(
+    drive: Array, problem: Problem, pixels: Pixels, highlights: Highlights, spread: Spread
+) -> Array:
+    """Of the mean cost of a pixel, times the number of LEDs and the brightness."""
+    optics, weights = problem.optics, problem.weights
+    backlight = spread.diffuse(mix(optics.led_light / problem.brightness, drive))
+    opening = best_transmittance([list(field) for field in backlight], pixels, weights, optics)
+    at_pixels = backlight_gradient(backlight, opening, pixels, weights)
+    at_pixels += highlights.gradient(backlight)
+    leds_per_sample = math.prod(spread.grid) / pixels.smoothness.size
+    return mix(optics.led_light.T * leds_per_sample, spread.collect(at_pixels))
+
+
+def _advance(search: Search, gradient: Array, rate: Array, effort: Effort) -> Search:
+    gradient_power = effort.memory * search.gradient_power + (1 - effort.memory) * gradient**2
+    evidence = effort.memory * search.evidence + (1 - effort.memory)
+    drive, colours = search.drive, search.drive.shape[1]
+    size = (drive + sum(drive[:, c, None] for c in range(colours)) / colours) / 2 + _LEAST_SIZE
+    step = rate * size * gradient / (jnp.sqrt(gradient_power / evidence) + _LEAST_GRADIENT)
+    moved = jnp.clip(drive + effort.momentum * search.velocity - step, 0, 1)
+    return Search(moved, moved - drive, gradient_power, evidence)

@@ -1,0 +1,74 @@
+"""Which colour goes in which field: where the LEDs start, and a cost on straying from that order.
+
+The local colour is split by the same tints everywhere, so that neighbouring LEDs, and frames
+either side of a restart, agree. Where two colours change places, each field alone shows a seam.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from lumastack_solvers.methods.mixed_primary.objective import main_field
+from lumastack_solvers.methods.mixed_primary.survey import Survey
+
+# For each number of fields. Weighted as the objective ties the fields, they add up to white.
+_TINTS = {
+    1: ((1.0, 1.0, 1.0),),
+    2: ((0.55, 0.9, 0.9), (0.7, 0.25, 0.2)),
+    3: ((0.45, 0.1, 0.08), (0.65, 0.9, 0.65), (0.08, 0.12, 0.45)),
+    4: ((0.4, 0.07, 0.06), (0.65, 0.7, 0.65), (0.08, 0.35, 0.08), (0.06, 0.08, 0.4)),
+}
+_HEADROOM = 1.3
+_ORDER_WEIGHT = 0.5
+_LEAST_SEPARATION = 0.5  # as a share of the start's
+
+
+def starting_drive(seen: Survey, brightness: float, fields: int = 2) -> Array:
+    """(fields, 3, rows, columns) drive of sRGB LEDs; 0 where the picture is black."""
+    mean = seen.mean**2
+    light = mean + 0.02 * mean.max(axis=0) + 1e-3 * seen.peak
+    colour = light / jnp.maximum(light.max(axis=0), 1e-20)
+    level = _HEADROOM * brightness * seen.peak.max(axis=0)
+    drive = jnp.array(_TINTS[fields])[:, :, None, None] * colour * level
+    return drive / jnp.maximum(drive.max(axis=1, keepdims=True), 1)
+
+
+class Order(NamedTuple):
+    """A cost on smooth areas whose colours have closed on each other, or changed places.
+
+    It is the sum of smoothness * max(least - separation . direction, 0)², where a separation is a
+    field's chromaticity less the main field's. Light is (fields, 3, rows, columns) linear sRGB.
+    """
+
+    direction: Array
+    least: Array
+    weight: Array
+
+    @classmethod
+    def of(cls, start: Array, smoothness: Array) -> "Order":
+        apart = _separation(start / _level(start))
+        length = jnp.sqrt(_total(apart**2) + 1e-6)
+        return cls(apart / length, _LEAST_SEPARATION * length, _ORDER_WEIGHT * smoothness)
+
+    def gradient(self, light: Array) -> Array:
+        """Written out, because `jax.grad` makes a loop of every slice."""
+        level = _level(light)
+        chromaticity = light / level
+        lacking = jnp.maximum(self.least - _total(_separation(chromaticity) * self.direction), 0)
+        push = -2 * self.weight * lacking * self.direction
+        is_main = jnp.arange(len(light))[:, None, None, None] == main_field(len(light))
+        push -= is_main * sum(push[1:], push[0])
+        return (push - (_total(light) > 0) * _total(push * chromaticity)) / level
+
+
+def _separation(chromaticity: Array) -> Array:
+    return chromaticity - chromaticity[main_field(len(chromaticity))]
+
+
+def _level(light: Array) -> Array:
+    return jnp.maximum(_total(light), 0) + 0.01
+
+
+def _total(light: Array) -> Array:
+    return light[:, :1] + light[:, 1:2] + light[:, 2:]

@@ -1,0 +1,77 @@
+"""Carry the LEDs from frame to frame: follow what moves, hold what is still, restart at a cut."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from lumastack_solvers.methods.mixed_primary.descent import Search
+from lumastack_solvers.methods.mixed_primary.survey import Survey
+
+# Thresholds of `_change`.
+_NOISE = 0.01  # less leaves an LED at rest
+_MOTION = 0.05  # gives it full mobility
+_JUMP = 0.25  # restarts it
+_CUT = 0.2  # as the mean over the lit LEDs, restarts them all
+
+_MOBILITY_KEPT = 0.75
+_LEAST_MOBILITY = 0.02
+_DIM = 0.02  # drive below which a ratio means little
+
+
+class Track(NamedTuple):
+    """What one frame leaves for the next."""
+
+    search: Search
+    start: Array
+    """The starting drive when each LED last woke."""
+    look: Array
+    """(6, rows, columns) the last frame, as each LED saw it."""
+    anchor: Array
+    """The same when each LED last woke, so that a slow fade adds up."""
+    mobility: Array
+    """(rows, columns) from 0 for an LED at rest to 1."""
+    phase: Array
+    """Of the sample lattice; 0 before the first frame."""
+
+    @classmethod
+    def empty(cls, fields: int, colours: int, grid: tuple[int, int]) -> "Track":
+        look, drive, mobility = (
+            jax.device_put(np.zeros((*planes, *grid), np.float32))
+            for planes in ((6,), (fields, colours), ())
+        )
+        return cls(Search(*[drive] * 4), drive, look, look, mobility, jax.device_put(np.int32(0)))
+
+
+def follow(track: Track, seen: Survey, start: Array, may_rest: Array) -> tuple[Track, Array, Array]:
+    """The track to begin this frame with, the LEDs that restart, and whether this is a cut."""
+    look = jnp.concatenate([seen.mean, jnp.sqrt(seen.peak)])
+    jump = _change(track.look, look)
+    # Black bars must not dilute a cut, nor one small light in the dark make one.
+    lit = jnp.maximum(look, track.look).max(axis=0) > 0.03
+    cut = (track.phase == 0) | ((jump * lit).sum() > _CUT * jnp.maximum(lit.sum(), lit.size / 10))
+    restart = cut | (jump > _JUMP) | (seen.peak.max(axis=0) == 0)
+    drift = jnp.where(may_rest, _change(track.anchor, look), 1)
+    wakes = restart | (drift > _NOISE)
+    roused = wakes * jnp.minimum(drift / _MOTION + restart, 1)
+    mobility = jnp.maximum(_MOBILITY_KEPT * track.mobility, roused)
+    mobility = jnp.where(mobility < _LEAST_MOBILITY, 0, mobility)
+
+    # The start follows the local colour at once, and the drive is carried along with it,
+    # and forgets its detail as fast as the picture changes.
+    drive = track.search.drive
+    carried = jnp.minimum(drive * (start + _DIM) / (track.start + _DIM), 1)
+    carried += jump * (start - carried)
+    kept = track.search._replace(drive=jnp.where(wakes, carried, drive))
+    search = jax.tree.map(lambda fresh, old: jnp.where(restart, fresh, old), Search.at(start), kept)
+    start, anchor = jnp.where(wakes, start, track.start), jnp.where(wakes, look, track.anchor)
+    # A new scene gets the same samples as if it opened the video.
+    phase = jnp.where(cut, 0, track.phase)
+    return Track(search, start, look, anchor, mobility, phase), restart, cut
+
+
+def _change(before: Array, after: Array) -> Array:
+    """(rows, columns) change of lightness, as a share of the lighter of the two."""
+    return jnp.abs(after - before).mean(axis=0) / (jnp.maximum(before, after).mean(axis=0) + 0.05)

@@ -1,0 +1,53 @@
+"""Round LEDs of few bits so that the errors of neighbours cancel in the diffuser."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from numpy.typing import NDArray
+
+from lumastack_solvers.model.optics import Optics
+from lumastack_solvers.model.spreads.grid import GridSpread
+
+# Bayer's order, in which LEDs that follow each other lie far apart.
+_TURNS = np.array([[0, 8, 2, 10], [12, 4, 14, 6], [3, 11, 1, 9], [15, 7, 13, 5]])
+TURNS = _TURNS.size
+
+
+def turns(grid: tuple[int, int]) -> NDArray[np.int32]:
+    """(rows, columns) turn, below TURNS, in which each LED is rounded."""
+    rows, columns = np.indices(grid) % len(_TURNS)
+    return np.asarray(_TURNS[rows, columns], np.int32)
+
+
+def nearest_drive(drive: Array, optics: Optics) -> Array:
+    top = (1 << optics.led_bits) - 1
+    return jnp.round(jnp.clip(drive, 0, 1) * top) / top
+
+
+def diffuse_rounding(drive: Array, optics: Optics) -> Array:
+    """Round (..., rows, columns) drive in turns, each LED leaving its error to unrounded ones.
+
+    A neighbour takes a share by how far its light overlaps, so isolated LEDs are simply rounded.
+    """
+    assert isinstance(optics.spread, GridSpread)
+    order = jnp.asarray(turns(optics.spread.grid))
+    down, across = _overlap(optics.spread.down), _overlap(optics.spread.across)
+
+    def nearby(image: Array) -> Array:
+        padded = jnp.pad(image, [(0, 0)] * (image.ndim - 2) + [(1, 1)] * 2)
+        rows = padded[..., 1:-1, :] + down * (padded[..., :-2, :] + padded[..., 2:, :])
+        return rows[..., 1:-1] + across * (rows[..., :-2] + rows[..., 2:])
+
+    def take_turn(turn: Array, drive: Array) -> Array:
+        error = jnp.where(order == turn, drive - nearest_drive(drive, optics), 0)
+        waiting = (order > turn).astype(jnp.float32)
+        return drive - error + waiting * nearby(error / jnp.maximum(nearby(waiting), 1))
+
+    rounded: Array = jax.lax.fori_loop(0, TURNS, take_turn, drive)
+    return rounded
+
+
+def _overlap(shares: Array) -> Array:
+    """How alike the light of adjacent LEDs is along one axis, from 0 to 1."""
+    return (shares[:, 1:] * shares[:, :-1]).sum() / (shares * shares).sum()

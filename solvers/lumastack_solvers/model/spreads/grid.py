@@ -1,0 +1,82 @@
+"""The spread of an even grid of LEDs, which separates into rows and columns."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from numpy.typing import NDArray
+
+from lumastack_formats.display import Display
+from lumastack_formats.display.spreads import AnySpread, GaussianSpread
+from lumastack_solvers.model.spreads.spread import Spread
+from lumastack_solvers.xla.planes import product
+
+# Smaller shares are dropped: they are far below one code, and denormal numbers are slow.
+_LEAST_SHARE = 1e-7
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class GridSpread(Spread):
+    """A grid of LEDs whose share at pixel (y, x) is down[y, row] * across[x, column]."""
+
+    down: Array
+    """(height, rows)"""
+    across: Array
+    """(width, columns)"""
+
+    @classmethod
+    def of(cls, display: Display) -> Self:
+        (height, width), backlight = display.picture_shape, display.backlight
+        return cls(
+            jax.device_put(axis_shares(height, backlight.rows, backlight.spread)),
+            jax.device_put(axis_shares(width, backlight.columns, backlight.spread)),
+        )
+
+    @property
+    def grid(self) -> tuple[int, int]:
+        return self.down.shape[1], self.across.shape[1]
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.down), len(self.across)
+
+    def at(self, ys: Array, xs: Array) -> "GridSpread":
+        return GridSpread(self.down[ys], self.across[xs])
+
+    def diffuse(self, drive: Array) -> Array:
+        return _separable(self.down, drive, self.across.T, rows_first=False)
+
+    def collect(self, image: Array) -> Array:
+        return _separable(self.down.T, image, self.across, rows_first=True)
+
+
+def _separable(left: Array, planes: Array, right: Array, *, rows_first: bool) -> Array:
+    """left @ plane @ right for every plane, in forms that transpose nothing large."""
+    stack = planes.reshape(-1, *planes.shape[-2:])
+    left = jnp.broadcast_to(left, (len(stack), *left.shape))
+    if rows_first:
+        stack = product(left, stack)
+    stack = product(stack.reshape(-1, len(right)), right).reshape(len(stack), -1, right.shape[1])
+    if not rows_first:
+        stack = product(left, stack)
+    return stack.reshape(*planes.shape[:-2], *stack.shape[1:])
+
+
+def axis_shares(pixels: int, leds: int, spread: AnySpread) -> NDArray[np.float32]:
+    """(pixels, leds) share of each LED along one axis; every pixel's shares sum to 1."""
+    if spread.kind == "uniform":
+        return np.full((pixels, leds), 1 / leds, np.float32)
+    if spread.kind == "block":
+        cells = (2 * np.arange(pixels) + 1) * leds // (2 * pixels)
+        return np.asarray(cells[:, None] == np.arange(leds), np.float32)
+    assert isinstance(spread, GaussianSpread)
+    centres = (np.arange(leds) + 0.5) * (pixels / leds)
+    exponent = np.subtract.outer(np.arange(pixels) + 0.5, centres) ** 2 / (2 * spread.sigma_px**2)
+    # Measured from the nearest LED, so that a narrow spread cannot underflow to 0 / 0.
+    shares = np.exp(exponent.min(axis=1, keepdims=True) - exponent)
+    shares[shares < _LEAST_SHARE] = 0
+    return np.asarray(shares / shares.sum(axis=1, keepdims=True), np.float32)

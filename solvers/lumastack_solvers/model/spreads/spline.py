@@ -1,0 +1,100 @@
+"""The spread at full resolution, for passes that must keep up with video.
+
+Diffused light is smooth, so it is found for every few rows only and joined by a cubic B-spline.
+XLA folds those four multiply-adds into the loop that uses them: no full plane is ever stored.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from numpy.typing import NDArray
+
+from lumastack_formats.display import Display
+from lumastack_solvers.model.spreads.grid import GridSpread, axis_shares
+from lumastack_solvers.xla.planes import dot, product
+
+TOLERANCE = 2e-4
+"""The most by which the light can differ from the forward model's, where 1 is every LED full."""
+_SPACINGS = (32, 24, 16, 12, 8, 6, 4, 3, 2)
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class SplineSpread:
+    knots: GridSpread
+    """From the LEDs to the spline's control rows."""
+    taps: Array
+    """(taps, spacing): the weight of each nearby control row, for each row between two knots."""
+
+    @staticmethod
+    @lru_cache(maxsize=8)
+    def of(display: Display, tolerance: float = TOLERANCE, subpixels: int = 1) -> "SplineSpread":
+        """With `subpixels`, each pixel of a row has that many columns."""
+        (height, width), backlight = display.picture_shape, display.backlight
+        controls, taps = _fit(axis_shares(height, backlight.rows, backlight.spread), tolerance)
+        across = axis_shares(width, backlight.columns, backlight.spread).repeat(subpixels, 0)
+        return SplineSpread(GridSpread(*jax.device_put((controls, across))), jax.device_put(taps))
+
+    def banded(self, image: Array) -> Array:
+        """A (height, width, ...) image as (bands, spacing, width, ...), padded with zeros."""
+        spacing = self.taps.shape[1]
+        padding = [(0, -len(image) % spacing)] + [(0, 0)] * (image.ndim - 1)
+        return jnp.pad(image, padding).reshape(-1, spacing, *image.shape[1:])
+
+    def every(self, rows: int, first: int) -> "SplineSpread":
+        """For every `rows`-th row of each band, from `first` on."""
+        return SplineSpread(self.knots, self.taps[:, first::rows])
+
+    def controls(self, drive: Array) -> Array:
+        """(..., rows, columns) LED drive to (..., control rows, width)."""
+        # Down first, so that the one large product is of two plain matrices.
+        down = jnp.broadcast_to(self.knots.down, (*drive.shape[:-2], *self.knots.down.shape))
+        rows = product(down, drive)
+        light = product(rows.reshape(-1, rows.shape[-1]), self.knots.across.T)
+        return light.reshape(*rows.shape[:-1], -1)
+
+    def light(self, controls: Array) -> Array:
+        """(..., control rows, width) to banded light: (..., bands, spacing, width)."""
+        taps = len(self.taps)
+        bands = controls.shape[-2] - taps + 1
+        return dot(
+            self.taps[:, :, None], [controls[..., t : t + bands, None, :] for t in range(taps)]
+        )
+
+    def collect(self, image: Array) -> Array:
+        """The adjoint: a banded (..., bands, spacing, width) image to (..., rows, columns)."""
+        taps = len(self.taps)
+        parts = product(jnp.broadcast_to(self.taps, (*image.shape[:-2], *self.taps.shape)), image)
+        whole = [(0, 0)] * (image.ndim - 3)
+        shifted = [
+            jnp.pad(parts[..., t, :], [*whole, (t, taps - 1 - t), (0, 0)]) for t in range(taps)
+        ]
+        return self.knots.collect(sum(shifted[1:], shifted[0]))
+
+
+def _fit(
+    shares: NDArray[np.float32], tolerance: float
+) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+    """Control rows and taps of the coarsest spline that follows (height, rows) shares closely."""
+    height = len(shares)
+    # Bands that divide the height need no padding.
+    for spacing in sorted(_SPACINGS, key=lambda s: -s / (1 if height % s == 0 else 2.1)):
+        u = (np.arange(spacing) + 0.5) / spacing
+        taps = (
+            np.stack([(1 - u) ** 3, 4 - 3 * u**2 * (2 - u), 4 - 3 * (1 - u) ** 2 * (1 + u), u**3])
+            / 6
+        )
+        band, row = np.divmod(np.arange(height), spacing)
+        basis = np.zeros((height, band[-1] + 4))
+        for tap in range(4):
+            basis[np.arange(height), band + tap] = taps[tap, row]
+        controls = np.linalg.solve(basis.T @ basis + 1e-9 * np.eye(band[-1] + 4), basis.T @ shares)
+        error = basis @ controls - shares
+        if np.maximum(error, 0).sum(axis=1).max() <= tolerance:
+            controls[np.abs(controls) < 1e-7] = 0
+            return controls.astype(np.float32), taps.astype(np.float32)
+    return shares, np.ones((1, 1), np.float32)

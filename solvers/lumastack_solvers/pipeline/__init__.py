@@ -1,0 +1,1 @@
+"""From frames to layers: the one path of local rendering, jobs and streams."""

@@ -1,0 +1,133 @@
+"""The one path from frames to layers, shared by local rendering, jobs and streams."""
+
+from collections import deque
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from itertools import product
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from numpy.typing import NDArray
+
+from lumastack_formats.display import Display
+from lumastack_formats.image.exposure import expose
+from lumastack_formats.image.frame import Frame
+from lumastack_formats.image.framing import Framing
+from lumastack_formats.layers import Codes, Layers, Recipe
+from lumastack_solvers.methods.method import Drive, Method, State
+from lumastack_solvers.methods.registry import METHODS, make_recipe
+from lumastack_solvers.xla.device import keep_freed_memory
+
+
+class Rendered(NamedTuple):
+    target: Frame
+    """The frame as it was fitted to the display, which the layers are scored against."""
+    layers: Layers
+
+
+class Renderer:
+    """Cleans, fits, solves and quantises one picture or video, in order, on one thread."""
+
+    def __init__(self, recipe: Recipe, first: int = 0) -> None:
+        """`first` is the number, within its video, of the first frame that it will be given."""
+        keep_freed_memory()
+        self.recipe = recipe
+        self.done = first
+        """The number of the next frame to come out."""
+        self._method = _start(recipe)
+        self._waiting: deque[Frame] = deque()
+        self._fields_done: int | None = None
+
+    def warm_up(self) -> None:
+        """Compile all that a frame of any type can need, and leave the video's state as it is."""
+        self._method.options.clean(Frame(np.zeros((*self.recipe.display.picture_shape, 3))))
+        for changes, dtype in product(self._method.rehearsals, (np.uint8, np.float32)):
+            rehearsal = _start(self.recipe)
+            rehearsal.options = rehearsal.options.model_copy(update=changes)
+            black = jax.device_put(np.zeros((*self.recipe.display.picture_shape, 3), dtype))
+            # Layers that take turns each have kernels of their own.
+            frames = range(max(2, self.recipe.display.panel.layers))
+            drives = [drive for _ in frames for drive in rehearsal.push(black)]
+            for drive in drives + rehearsal.finish():
+                drive.panel.block_until_ready()
+
+    def change(self, options: Mapping[str, Any]) -> None:
+        """Change some options from the next frame on. Bad ones raise and change nothing."""
+        merged = {**self.recipe.options, **options}
+        self.recipe = make_recipe(self.recipe.display, self.recipe.method, merged, video=True)
+        self._method.options = self._method.options_model.model_validate(self.recipe.options)
+
+    def push(self, frame: Frame) -> list[Rendered]:
+        """The frames that this one completes: itself, unless the method looks ahead."""
+        options = self._method.options
+        return self.push_target(fit_target(options.clean(frame), options, self.recipe.display))
+
+    def push_target(self, target: Frame) -> list[Rendered]:
+        """As `push`, for a frame that `fit_target` has made."""
+        drives = self._method.push(jax.device_put(solver_input(target)))
+        self._waiting.append(target)
+        return [self._download(drive) for drive in drives]
+
+    def finish(self) -> list[Rendered]:
+        """The frames that the method still holds back."""
+        return [self._download(drive) for drive in self._method.finish()]
+
+    def render(self, frames: Iterable[Frame]) -> Iterator[Rendered]:
+        """Every frame of a video, lazily."""
+        for frame in frames:
+            yield from self.push(frame)
+        yield from self.finish()
+
+    def relight(self, rendered: Rendered, led_codes: Codes) -> Rendered:
+        """The latest frame under other LEDs, for a method that `fades`."""
+        drive = self._method.relight(*jax.device_put((solver_input(rendered.target), led_codes)))
+        panel, backlight = jax.device_get((drive.panel, drive.backlight))
+        return rendered._replace(layers=replace(rendered.layers, panel=panel, backlight=backlight))
+
+    def save(self) -> State:
+        """What another renderer needs to go on exactly from here, for an `in_order` method."""
+        times = [np.nan if target.time is None else target.time for target in self._waiting]
+        return {
+            "done": np.array(self.done),
+            "times": np.array(times, np.float64),
+            **{f"held/{n}": solver_input(target) for n, target in enumerate(self._waiting)},
+            **{f"method/{name}": array for name, array in self._method.save().items()},
+        }
+
+    def restore(self, state: State) -> None:
+        self.done = int(state["done"])
+        self._waiting = deque(
+            Frame(state[f"held/{n}"], time=None if np.isnan(time) else float(time))
+            for n, time in enumerate(state["times"])
+        )
+        own = {k.removeprefix("method/"): v for k, v in state.items() if k.startswith("method/")}
+        held = [jax.device_put(target.pixels) for target in self._waiting]
+        self._method.restore(own, held, self.done)
+
+    def _download(self, drive: Drive) -> Rendered:
+        target = self._waiting.popleft()
+        panel, backlight, report = jax.device_get((drive.panel, drive.backlight, {**drive.report}))
+        if self._fields_done is None:
+            self._fields_done = self.done * len(panel)
+        if (time := target.time) is None:
+            time = self._fields_done / self.recipe.field_rate_hz
+        self._fields_done += len(panel)
+        self.done += 1
+        figures = {name: float(value) for name, value in report.items()}
+        return Rendered(target, Layers(panel, backlight, self.recipe, time, figures))
+
+
+def fit_target(frame: Frame, framing: Framing, display: Display) -> Frame:
+    """The light that the display is asked for, at its own size."""
+    return expose(framing.target(frame, display.picture_shape), display)
+
+
+def solver_input(target: Frame) -> NDArray[Any]:
+    """(height, width, 3) uint8 sRGB codes where that loses nothing, else float32 linear light."""
+    return target.pixels if target.is_srgb8 else target.linear()
+
+
+def _start(recipe: Recipe) -> Method[Any]:
+    method = METHODS[recipe.method]
+    return method(recipe.display, method.options_model.model_validate(recipe.options))

@@ -1,0 +1,1 @@
+"""Compile, cache and place kernels, and arithmetic in forms that XLA vectorises."""

@@ -1,0 +1,44 @@
+"""Arithmetic on planes, in forms that compile to one vectorised loop on the CPU."""
+
+from collections.abc import Sequence
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from numpy.typing import NDArray
+
+Planes = Sequence[Array] | Array
+"""One array for each channel. Kept apart, they compile to one vectorised loop on the CPU."""
+
+
+def power(base: Array, exponent: Array | float) -> Array:
+    """base ** exponent, and 0 where base is not positive. Several times faster than `**`."""
+    return jnp.where(base > 0, jnp.exp(exponent * jnp.log(jnp.maximum(base, 1e-30))), 0)
+
+
+def transform(matrix: NDArray[np.float64], planes: Planes) -> list[Array]:
+    """A constant matrix times the colour at every pixel."""
+    return [dot([float(entry) for entry in row], planes) for row in matrix]
+
+
+def dot(left: Planes | Sequence[float], right: Planes) -> Array:
+    """The scalar product at every pixel."""
+    total = left[0] * right[0]
+    for channel in range(1, len(left)):
+        total = total + left[channel] * right[channel]
+    return total
+
+
+def stack(planes: Planes) -> Array:
+    """`jnp.stack` by selection, which stays inside one vectorised loop where a join would not."""
+    index = jnp.arange(len(planes)).reshape(-1, *[1] * planes[0].ndim)
+    chosen = planes[0][None]
+    for place in range(1, len(planes)):
+        chosen = jnp.where(index == place, planes[place], chosen)
+    return chosen
+
+
+def product(left: Array, right: Array) -> Array:
+    """A matrix product in full float32, which a GPU does not give unless asked."""
+    return jnp.matmul(left, right, precision=jax.lax.Precision.HIGHEST)

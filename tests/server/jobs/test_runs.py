@@ -1,0 +1,123 @@
+"""A job's own code, run in this process."""
+
+import errno
+import sqlite3
+from contextlib import closing
+from datetime import UTC, datetime, timedelta
+
+import pytest
+from tests.server import rig
+
+from lumastack.files import render_file
+from lumastack_formats.display.loading import parse_display
+from lumastack_formats.errors import InputError
+from lumastack_formats.media.limits import limited
+from lumastack_formats.protocol.documents import Job
+from lumastack_server.jobs.database import MIGRATIONS, open_database
+from lumastack_server.jobs.files import JobFiles
+from lumastack_server.jobs.orders import Order
+from lumastack_server.jobs.run import Run
+from lumastack_server.jobs.runners import LocalRunner
+from lumastack_server.jobs.solving import Solver
+from lumastack_server.jobs.store import JobStore
+from lumastack_server.settings import load_settings
+from lumastack_solvers.methods.registry import make_recipe
+
+CHUNKS = {"chunk_frames": 6, "lead_in_frames": 2}
+STACK = parse_display(
+    {
+        "field_rate_hz": 120,
+        "panel": {"width": 102, "height": 50, "filters": "rgb", "layers": 2, "leakage": 3e-4},
+        "backlight": {"columns": 17, "rows": 9, "leds": "white", "spread": {"kind": "uniform"}},
+    }
+)
+
+
+class Counting(LocalRunner):
+    def __init__(self):
+        super().__init__(Solver(load_settings().cache_dir, 32))
+        self.firsts = []
+
+    def begin(self, task):
+        self.firsts.append(task.chunk.first)
+        return super().begin(task)
+
+
+def order_for(folder, clip, display=rig.DISPLAY, method=None):
+    files = JobFiles(folder, video=True)
+    files.source.write_bytes(clip)
+    return Order(files=files, name="clip", recipe=make_recipe(display, method, CHUNKS, video=True))
+
+
+def interrupt_after(order, frames):
+    def progress(report):
+        if report.kept >= frames:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        Run(order, Counting(), progress).carry_out()
+    assert not order.files.layers.exists()
+
+
+@pytest.mark.parametrize(("display", "method"), [(rig.DISPLAY, None), (STACK, "cascaded-temporal")])
+def test_a_run_goes_on_from_the_last_chunk_to_the_same_file(clip, tmp_path, display, method):
+    order, runner = order_for(tmp_path, clip, display, method), Counting()
+    interrupt_after(order, 7)
+    success = Run(order, runner, lambda _: None).carry_out()
+    assert runner.firsts == [12, 18]
+    local = render_file(clip, tmp_path / "local.npz", display, method, CHUNKS)
+    assert order.files.layers.read_bytes() == (tmp_path / "local.npz").read_bytes()
+    assert (success.frames, success.scored_frames) == (20, local.scored_frames)
+    assert success.metrics["delta_e"] == pytest.approx(local.metrics["delta_e"])
+
+
+@pytest.mark.parametrize("damage", [lambda b: b[:500], lambda b: b[:500] + b"rot" + b[503:]])
+def test_a_damaged_chunk_is_solved_again(clip, tmp_path, damage):
+    order, runner = order_for(tmp_path, clip), Counting()
+    interrupt_after(order, 20)
+    order.files.chunk(2).write_bytes(damage(order.files.chunk(2).read_bytes()))
+    assert Run(order, runner, lambda _: None).carry_out().frames == 20
+    assert runner.firsts == [12, 18]
+
+
+def test_a_run_obeys_the_limits(clip, tmp_path):
+    with limited(frames=19), pytest.raises(InputError, match="LUMASTACK_MAX_FRAMES"):
+        Run(order_for(tmp_path, clip), Counting(), lambda _: None).carry_out()
+
+
+def job(id, **more):
+    known = {"name": "a", "video": False, "display": "tiny", "method": "m", "options": {}}
+    return Job(id=id, created_at=datetime.now(UTC), **known, **more)
+
+
+def test_an_older_database_is_migrated_with_its_jobs(tmp_path):
+    moment = datetime(2026, 1, 2, 3, 4, 5, 678, UTC)
+    old = [job("a", status="succeeded", finished_at=moment), job("b")]
+    with closing(open_database(tmp_path / "jobs.sqlite3", MIGRATIONS[:1])) as database:
+        database.executemany(
+            "INSERT INTO jobs (id, status, document, recipe) VALUES (?, ?, ?, '')",
+            [(each.id, each.status, each.model_dump_json()) for each in old],
+        )
+    with closing(JobStore(tmp_path)) as store:
+        assert store.page(5) == (old[::-1], None)
+        around = [store.finished_before(moment + timedelta(seconds=s)) for s in (-1, 1)]
+        assert around == [[], ["a"]]
+        assert [store.count_crash(old[1], afresh=a) for a in (False, False, True)] == [1, 2, 1]
+
+
+def test_a_migration_that_fails_changes_nothing(tmp_path):
+    path = tmp_path / "jobs.sqlite3"
+    with pytest.raises(sqlite3.OperationalError):
+        open_database(path, (*MIGRATIONS, "DROP TABLE jobs; DROP TABLE missing;"))
+    with closing(open_database(path)) as database:
+        assert database.execute("SELECT count(*) FROM jobs").fetchone() == (0,)
+
+
+def test_a_full_database_refuses_a_job_and_keeps_the_others(tmp_path):
+    recipe = make_recipe(rig.DISPLAY, None, {}, video=False)
+    with closing(JobStore(tmp_path)) as store:
+        store.add(first := job("a"), recipe, None, None)
+        store._run("PRAGMA max_page_count = 1")
+        with pytest.raises(OSError, match="disk is full") as refusal:
+            store.add(job("b", error="long" * 10_000), recipe, None, None)
+        assert (refusal.value.errno, store.page(5)) == (errno.EIO, ([first], None))
