@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
+from types import UnionType
 
 
 class LumastackError(Exception):
@@ -18,3 +19,10 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> str:
     nearest = difflib.get_close_matches(name.lower(), choices, n=1, cutoff=0.7)
     cure = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(choices)}"
     return f"unknown {kind} {name[:80]!r}: {cure}"
+
+
+def expect(value: object, kinds: type | UnionType, name: str, wanted: str) -> None:
+    """Refuse an argument of the wrong type. `wanted` says in words what it should be."""
+    if not isinstance(value, kinds):
+        given = "None" if value is None else type(value).__name__
+        raise InputError(f"`{name}` must be {wanted}, not {given}")
