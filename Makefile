@@ -21,6 +21,7 @@ help:
 	@echo "make bench [INPUT=dir]  measure speed and quality, on your pictures and clips"
 	@echo "make test               run the tests"
 	@echo "make lint               check style, types and imports"
+	@echo "make docs               generate the reference pages, and check the links"
 	@echo "make setup              only install; the command is then .venv/bin/lumastack"
 
 demo: $(BOOTSTRAP)
@@ -37,6 +38,10 @@ lint: $(BOOTSTRAP)
 	$(RUN) ruff format --check .
 	$(RUN) mypy
 	$(RUN) lint-imports
+
+.PHONY: docs
+docs: $(BOOTSTRAP)
+	$(RUN) python -m docs.tools
 
 setup: $(BOOTSTRAP)
 	$(UV) sync --frozen --inexact

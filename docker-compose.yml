@@ -2,7 +2,7 @@
 # docker compose up server-gpu      the server on an NVIDIA GPU, on port 8001
 # docker compose up server-cluster  a server, a scheduler and two workers, on port 8002
 # docker compose up agent           the server and a virtual display
-# See docs/deployment.md.
+# See docs/guides/deployment.md.
 name: lumastack
 
 x-confined: &confined
@@ -23,7 +23,7 @@ x-server: &server
   <<: *confined
   command: [lumastack, serve]
   environment:
-    LUMASTACK_TOKEN: "${LUMASTACK_TOKEN:?set it in .env, as docs/deployment.md shows}"
+    LUMASTACK_TOKEN: "${LUMASTACK_TOKEN:?set it in .env, as docs/guides/deployment.md shows}"
     LUMASTACK_READ_TOKEN: "${LUMASTACK_READ_TOKEN:-}"
     LUMASTACK_ALLOWED_HOSTS: "server,server-gpu,server-cluster,${LUMASTACK_ALLOWED_HOSTS:-}"
   # Any other setting.

@@ -2,7 +2,7 @@
 
 python benchmarks/bench [FOLDER or FILE]... [--only PART]... [--frames N]
 
-docs/benchmarks.md says what each figure means. Pictures and clips are cropped to fill each display.
+docs/reference/benchmarks.md explains each figure. Pictures and clips are cropped to fill displays.
 """
 
 import argparse

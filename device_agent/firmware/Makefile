@@ -1,4 +1,4 @@
-# docs/rig.md says what each target needs.
+# docs/guides/rig.md says what each target needs.
 
 BUILD ?= build
 ARDUINO ?= /usr/share/arduino/hardware/arduino/avr

@@ -43,7 +43,7 @@ def test_a_mistake_is_named(tmp_path, text, cause):
 
 
 def test_the_manuals_examples_are_rig_files(tmp_path):
-    manual = (Path(__file__).parents[2] / "docs" / "rig.md").read_text("utf-8")
+    manual = (Path(__file__).parents[2] / "docs/reference/rig-file.md").read_text("utf-8")
     counts = []
     for example in re.findall(r"```toml\n(.*?)```", manual, re.DOTALL):
         (tmp_path / "rig.toml").write_text(example)

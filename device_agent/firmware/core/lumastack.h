@@ -1,5 +1,6 @@
-/* The board's side of the LED protocol in docs/rig.md: bytes and the time in, replies and what
- * to light out. C99, with no I/O and no heap. Call it from one thread, never from an interrupt. */
+/* The board's side of the LED protocol in docs/reference/led-protocols.md: bytes and the time in,
+ * replies and what to light out. C99, with no I/O and no heap. Call it from one thread, never
+ * from an interrupt. */
 #ifndef LUMASTACK_H
 #define LUMASTACK_H
 

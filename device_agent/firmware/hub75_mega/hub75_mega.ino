@@ -1,6 +1,6 @@
 // One 32 x 32 HUB75 tile (1/16 scan) at 4 bits a colour, from an Arduino Mega 2560 at 16 MHz.
-// docs/rig.md has the wiring. A byte comes every 80 cycles, which the Arduino core's serial and
-// clock interrupts are too slow for, so the sketch has its own.
+// docs/guides/rig.md has the wiring. A byte comes every 80 cycles, which the Arduino core's
+// serial and clock interrupts are too slow for, so the sketch has its own.
 
 #include <Arduino.h>
 #include <lumastack.h>

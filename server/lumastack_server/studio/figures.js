@@ -1,4 +1,4 @@
-// The figures of a frame, each explained in a line. docs/metrics.md has their definitions.
+// The figures of a frame, each explained in a line. docs/reference/metrics.md defines them.
 
 import { byId, make } from "./dom.js";
 import { sentence } from "./format.js";

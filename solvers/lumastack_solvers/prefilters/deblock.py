@@ -2,7 +2,7 @@
 
 Nadernejad, Burini and Forchhammer, "Adaptive deblocking and deringing of H.264/AVC video
 sequences"; appendix A.5 of Burini's thesis. Planes are (height, width) in whole blocks, on the
-scale of 8-bit codes. `docs/prefilters.md` lists what is filled in.
+scale of 8-bit codes. `docs/methods/prefilters.md` lists what is filled in.
 """
 
 import jax.numpy as jnp

@@ -2,7 +2,7 @@
 
 Nadernejad, Korhonen, Forchhammer and Burini, Signal Processing: Image Communication 28(3), 2013;
 appendix A.4 of Burini's thesis, figure 1. Planes are (height, width) in whole blocks, on the
-scale of 8-bit codes. `docs/prefilters.md` lists what is filled in.
+scale of 8-bit codes. `docs/methods/prefilters.md` lists what is filled in.
 """
 
 import jax

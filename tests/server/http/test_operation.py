@@ -47,7 +47,7 @@ def test_metrics_count_the_work_that_was_done(server, still):
     assert rise("http_requests_total", "GET", "none", "404") == 1
     assert min(after["streams",], after["compiled_shapes",]) >= 1
     assert not any("counted" in label or "such" in label for key in after for label in key)
-    manual = (ROOT / "docs/deployment.md").read_text()
+    manual = (ROOT / "docs/guides/deployment.md").read_text()
     for family in text_string_to_metric_families(server.http.get("/metrics").text):
         assert family.name.removesuffix("_created") in manual or "process_" in family.name
 
@@ -61,7 +61,7 @@ def test_the_probe_tells_a_ready_server_from_none(server):
 
 
 def test_every_setting_is_documented():
-    manual = (ROOT / "docs/api.md").read_text()
+    manual = (ROOT / "docs/reference/settings.md").read_text()
     assert [name for name in Settings.model_fields if f"_{name.upper()}`" not in manual] == []
 
 

@@ -1,0 +1,25 @@
+"""The reference page of the server's settings."""
+
+from collections.abc import Iterator
+
+from docs.tools.fields import field_entry
+
+from lumastack_server.settings import Settings
+
+_INTRODUCTION = """\
+The server reads these environment variables, and a flag of [`serve`](commands.md#serve) overrides
+its variable. Defaults are in brackets. On Linux, the cache is by default in `~/.cache/lumastack`
+and the data in `~/.local/share/lumastack`."""
+
+
+def blocks() -> Iterator[str]:
+    entries = {
+        name: field_entry(f"LUMASTACK_{name.upper()}", schema)
+        for name, schema in Settings.model_json_schema()["properties"].items()
+    }
+    yield "# Settings"
+    yield _INTRODUCTION
+    yield "\n".join(text for name, text in entries.items() if not name.startswith("max_"))
+    yield "## Limits"
+    yield "[The HTTP API](http.md#limits) says how a request over a limit is refused."
+    yield "\n".join(text for name, text in entries.items() if name.startswith("max_"))
