@@ -10,11 +10,13 @@ import lumastack_formats.moved  # noqa: F401
 
 if TYPE_CHECKING:
     from lumastack.client import Client as Client
+    from lumastack.comparison.api import compare as compare
     from lumastack.local import measure as measure
     from lumastack.local import render as render
     from lumastack.local import render_video as render_video
     from lumastack.local import scan as scan
     from lumastack.local import simulate as simulate
+    from lumastack.sweeping.api import sweep as sweep
     from lumastack_formats.display import Display as Display
     from lumastack_formats.display.loading import load_display as load_display
     from lumastack_formats.errors import InputError as InputError
@@ -29,6 +31,8 @@ if TYPE_CHECKING:
 else:
     _HOMES = {
         "Client": "lumastack.client",
+        "compare": "lumastack.comparison.api",
+        "sweep": "lumastack.sweeping.api",
         "measure": "lumastack.local",
         "render": "lumastack.local",
         "render_video": "lumastack.local",

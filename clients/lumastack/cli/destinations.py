@@ -2,9 +2,10 @@
 
 import itertools
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
+from lumastack.outputs import refuse_to_replace
 from lumastack_formats.errors import InputError
 
 
@@ -20,21 +21,6 @@ def layers_paths(sources: Sequence[Path], output: Path) -> list[Path]:
         paths = [output / f"{stem}.npz" for stem in _distinct([path.stem for path in sources])]
     refuse_to_replace(sources, paths)
     return paths
-
-
-def refuse_to_replace(sources: Iterable[Path], outputs: Iterable[Path]) -> None:
-    inputs = {_identity(source) for source in sources} - {None}
-    for output in outputs:
-        if _identity(output) in inputs:
-            raise InputError(f"{output} is an input and would be overwritten: give -o another name")
-
-
-def _identity(path: Path) -> tuple[int, int] | None:
-    try:
-        status = path.stat()
-    except OSError:
-        return None
-    return status.st_dev, status.st_ino
 
 
 def _distinct(stems: Sequence[str]) -> list[str]:

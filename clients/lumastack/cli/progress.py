@@ -1,16 +1,14 @@
 """A progress bar on stderr, drawn only on a terminal and cleared when the work ends."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 
 from lumastack.cli.output import printable
-
-Report = Callable[[int, int | None], None]
-"""Takes the frames done, and the frames expected if that is known."""
+from lumastack.reporter import Progress
 
 
 @contextmanager
-def progress_bar(description: str) -> Iterator[Report]:
+def progress_bar(description: str) -> Iterator[Progress]:
     from rich import progress
     from rich.console import Console
 

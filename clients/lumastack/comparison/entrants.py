@@ -5,19 +5,24 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from lumastack_formats.display import Display
 from lumastack_formats.errors import InputError
 from lumastack_formats.layers import Recipe
+from lumastack_solvers.methods.method import Method
 from lumastack_solvers.methods.registry import METHODS, make_recipe
 
-Request = tuple[str, Mapping[str, Any]]
-"""A method's name, and the options that are its alone."""
+MethodChoice = str | type[Method[Any]]
+"""A registered method's name, or a Method subclass."""
+Request = tuple[MethodChoice, Mapping[str, Any]]
+"""A method, and the options that apply to it alone."""
 
 
 @dataclass(frozen=True, eq=False)
 class Entrant:
     label: str
-    """The method's name and own options, which tell it from every other entrant."""
+    """The method's name and own options. It is unique within a comparison."""
     recipe: Recipe
 
 
@@ -25,38 +30,53 @@ def choose_entrants(
     display: Display,
     requests: Sequence[Request],
     shared: Mapping[str, Any],
-    left_out: Callable[[str], None],
+    warn: Callable[[str], None],
 ) -> list[Entrant]:
-    """With no `requests`, all that drive the display, less those that `left_out` is told of.
+    """An entrant for each distinct request, or with none, for each method that drives the display.
 
-    A `shared` option goes to each method that has it. One that none has is an error.
+    A `shared` option goes to each method that has it, and is an error if none has it. A method
+    that refuses its options is an error if it was requested, and is otherwise left out with a
+    call of `warn`.
     """
     able = [name for name, method in METHODS.items() if method.drives(display)]
     chosen: Sequence[Request] = requests or [(name, {}) for name in able]
     if not chosen:
-        make_recipe(display, None, shared, video=False)  # raises, and says why
-    known = {key for name, _ in chosen for key in _option_names(name)}
-    entrants, refusals = {}, {}
-    for name, own in chosen:
-        given = {k: v for k, v in shared.items() if k in _option_names(name) or k not in known}
-        label = _label(name, own)
+        make_recipe(display, None, shared, video=False)  # This raises, and says why.
+    known = {key for method, _ in chosen for key in _option_names(method)}
+    recipes: dict[tuple[MethodChoice, str], Recipe] = {}
+    refusals: dict[MethodChoice, InputError] = {}
+    for method, own in chosen:
+        given = {k: v for k, v in shared.items() if k in _option_names(method) or k not in known}
         try:
-            entrants[label] = Entrant(
-                label, make_recipe(display, name, {**given, **own}, video=False)
-            )
+            recipe = make_recipe(display, method, {**given, **own}, video=False)
+            recipes[method, _label(recipe.method, own)] = recipe
         except InputError as error:
-            refusals[label] = error
-    if refusals and (requests or not entrants):
+            refusals.setdefault(method, error)
+    if refusals and (requests or not recipes):
         raise next(iter(refusals.values()))
-    for label, refusal in refusals.items():
-        left_out(f"Leaving out {label}: {refusal}")
-    return list(entrants.values())
+    for method, refusal in refusals.items():
+        warn(f"Leaving out {method}: {refusal}")
+    labels = _numbered([label for _, label in recipes])
+    return list(map(Entrant, labels, recipes.values()))
 
 
-def _option_names(method: str) -> set[str]:
-    return set(METHODS[method].options_model.model_fields) if method in METHODS else set()
+def _option_names(method: MethodChoice) -> set[str]:
+    found = METHODS.get(method) if isinstance(method, str) else method
+    return set(found.options_model.model_fields) if found else set()
 
 
 def _label(name: str, options: Mapping[str, Any]) -> str:
-    own = ",".join(f"{k}={v if isinstance(v, str) else json.dumps(v)}" for k, v in options.items())
+    own = ",".join(f"{key}={_text(value)}" for key, value in options.items())
     return f"{name}:{own}" if own else name
+
+
+def _text(value: object) -> str:
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    return value if isinstance(value, str) else json.dumps(value, default=str)
+
+
+def _numbered(labels: Sequence[str]) -> list[str]:
+    """Number the repeats: a subclass may inherit its name from a method that it is compared to."""
+    repeats = (labels[:index].count(label) for index, label in enumerate(labels))
+    return [f"{label} ({n + 1})" if n else label for label, n in zip(labels, repeats, strict=True)]

@@ -36,7 +36,7 @@ def write_report(path: Path, study: Study) -> None:
         tops=MAP_TOPS,
         winners=_winners(means),
         by_target=_by_target,
-        methods=METHODS,
+        method_of=lambda recipe: METHODS.get(recipe.method),
         colour_of=colour_of,
         scale=", ".join(scale_colours()),
         power_plot=data_uri("svg+xml", power_plot(standings)),

@@ -1,7 +1,7 @@
 """All that a comparison has found, by picture, by method and as the rows of a table."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from lumastack.comparison.entrants import Entrant
 from lumastack.comparison.trial import Trial
@@ -49,9 +49,9 @@ class Study:
                 pictures[trial.picture].append(trial)
         return pictures
 
-    def rows(self) -> list[dict[str, object]]:
+    def rows(self) -> list[dict[str, Any]]:
         """One for each trial, with all that it takes to repeat it, and one for each failure."""
-        done: list[dict[str, object]] = [
+        done: list[dict[str, Any]] = [
             {
                 "picture": trial.picture,
                 "label": trial.entrant.label,
@@ -59,7 +59,7 @@ class Study:
                 "display": self.display.name,
                 **trial.scores,
                 "pixels_per_degree": self.viewpoint.pixels_per_degree,
-                "options": trial.entrant.recipe.options,
+                "options": dict(trial.entrant.recipe.options),
                 "error": None,
             }
             for trial in self.trials

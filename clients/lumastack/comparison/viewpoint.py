@@ -2,9 +2,10 @@
 
 import math
 from dataclasses import dataclass
+from numbers import Real
 from typing import Self
 
-from lumastack_formats.errors import InputError
+from lumastack_formats.errors import InputError, expect
 
 USUAL_PIXELS_PER_DEGREE = 67.0
 """FLIP's own default: 0.7 m from a monitor that is 0.7 m and 3840 pixels wide."""
@@ -20,8 +21,10 @@ class Viewpoint:
     @classmethod
     def of(cls, rows: int, distance: float | None, pixels_per_degree: float | None) -> Self:
         """For a picture `rows` pixels high, from either of the two measures, or neither."""
+        expect(distance, Real | None, "distance", "a number of picture heights")
+        expect(pixels_per_degree, Real | None, "pixels_per_degree", "a number")
         if distance is not None and pixels_per_degree is not None:
-            raise InputError("--distance and --ppd say the same thing: give only one")
+            raise InputError("`distance` and `pixels_per_degree` say the same thing: give only one")
         per_height = math.radians(rows)
         if pixels_per_degree is None:
             pixels_per_degree = (
@@ -29,11 +32,11 @@ class Viewpoint:
             )
         if not _LEAST <= pixels_per_degree <= _MOST:
             raise InputError(
-                f"the scores cannot use {pixels_per_degree:.3g} pixels a degree: give --ppd from "
-                f"{_LEAST} to {_MOST}, or --distance from {_LEAST / per_height:.3g} to "
-                f"{_MOST / per_height:.3g} picture heights"
+                f"the scores cannot use {pixels_per_degree:.3g} pixels a degree: give "
+                f"`pixels_per_degree` from {_LEAST} to {_MOST}, or `distance` from "
+                f"{_LEAST / per_height:.3g} to {_MOST / per_height:.3g} picture heights"
             )
-        return cls(pixels_per_degree, pixels_per_degree / per_height)
+        return cls(float(pixels_per_degree), float(pixels_per_degree / per_height))
 
     def __str__(self) -> str:
         return f"{self.distance:.3g} picture heights ({self.pixels_per_degree:.3g} pixels a degree)"

@@ -1,16 +1,19 @@
-"""What a sweep varies: a key and its values, as the command line gives them."""
+"""What a sweep varies: a key and its values, from Python or from the command line."""
 
 import json
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from lumastack.sweeping.figures import FIGURES
 from lumastack_formats.display import Display
 from lumastack_formats.errors import InputError
+from lumastack_solvers.methods.method import Method
 
 LEDS = "leds"
 METHOD = "method"
@@ -19,13 +22,22 @@ METHOD = "method"
 @dataclass(frozen=True)
 class Value:
     text: str
-    """As it was typed."""
+    """The value as it was typed, or would be."""
     data: Any
-    """JSON if the text reads as JSON, and otherwise the text."""
+    """JSON data, or a method's class."""
+
+    @staticmethod
+    def of(data: Any) -> "Value":
+        """Raises TypeError or ValueError for data that JSON cannot hold."""
+        if isinstance(data, str):
+            return Value(str(data), str(data))
+        text = json.dumps(data, default=_array_to_list, separators=(",", ":"))
+        return Value(text, json.loads(text))
 
     @staticmethod
     def parse(text: str) -> "Value":
-        # JSON wants a digit before the point, and people do not.
+        """Read the text as JSON if it is JSON, and otherwise keep it as a string."""
+        # Accept `.5`, which JSON does not.
         with suppress(ValueError, RecursionError):
             return Value(text, json.loads(re.sub(r"^(-?)\.(?=\d)", r"\g<1>0.", text)))
         return Value(text, text)
@@ -61,6 +73,29 @@ class Axis:
     """Whether it changes only the display that shows the layers, unknown to the solver."""
 
     @staticmethod
+    def of(key: str, values: Any, *, actual: bool = False) -> "Axis":
+        """From one entry of `vary` or `actual`. A single value needs no list."""
+        argument = "`actual`" if actual else "`vary`"
+        if not (isinstance(key, str) and all(key.split("."))):
+            raise InputError(f"{argument} takes keys such as 'panel.gamma', not {key!r:.60}")
+        key = key.lower()
+        if hasattr(values, "__array__"):
+            values = np.asarray(values).tolist()
+        if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
+            values = [values]
+        distinct: list[Value] = []
+        for data in values:
+            try:
+                value = _value_for(key, data)
+            except (TypeError, ValueError):
+                raise InputError(f"in {argument}, {key} cannot be {data!r:.60}") from None
+            if value not in distinct:
+                distinct.append(value)
+        if not distinct:
+            raise InputError(f"in {argument}, {key} has no values: list at least one")
+        return Axis(key, tuple(distinct), actual)
+
+    @staticmethod
     def parse(text: str, *, actual: bool = False) -> "Axis":
         key, _, listed = (part.strip() for part in text.partition("="))
         texts = list(dict.fromkeys(_split(listed)))
@@ -85,6 +120,21 @@ class Axis:
 
 def is_number(data: object) -> bool:
     return isinstance(data, int | float) and not isinstance(data, bool)
+
+
+def _value_for(key: str, data: Any) -> Value:
+    if key == METHOD and isinstance(data, type) and issubclass(data, Method):
+        return Value(getattr(data, "name", data.__name__), data)
+    if key == LEDS and isinstance(data, tuple | list):
+        columns, rows = data
+        return Value.of(f"{columns}x{rows}")
+    return Value.of(data)
+
+
+def _array_to_list(value: object) -> Any:
+    if not hasattr(value, "__array__"):
+        raise TypeError
+    return np.asarray(value).tolist()
 
 
 def _split(listed: str) -> Iterator[str]:

@@ -52,7 +52,7 @@ class Target:
                 bound = float(match[3])
         if not (match and math.isfinite(bound)):
             raise InputError(
-                "--target takes a figure, < or > and a number, in quotes, such as 'delta_e<1', "
+                "`target` takes a figure, < or > and a number, in quotes, such as 'delta_e<1', "
                 f"not {text!r:.60}"
             )
         return Target(figure_named(match[1]), match[2], bound)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
+from lumastack.comparison.entrants import MethodChoice
 from lumastack.sweeping.axes import LEDS, METHOD, Axis, Value
 from lumastack.sweeping.variants import code_layout, with_keys, with_leds
 from lumastack_formats.display import Display
@@ -53,7 +54,7 @@ class Design:
 
 
 def plan_designs(
-    display: Display, method: str | None, options: Mapping[str, Any], axes: Sequence[Axis]
+    display: Display, method: MethodChoice | None, options: Mapping[str, Any], axes: Sequence[Axis]
 ) -> list[Design]:
     _check_axes(axes)
     for axis in axes:
@@ -93,10 +94,10 @@ def _check_axes(axes: Sequence[Axis]) -> None:
         if axis.key == "panel.addressing_ms":
             raise InputError(f"no score depends on {axis.key}: `lumastack scan` models it")
         if axis.actual and axis.key in _UNSEEN:
-            raise InputError(f"{axis.key} does not change how layers look: give it to --vary")
+            raise InputError(f"{axis.key} does not change how layers look: give it to `vary`")
         if axis.actual and not axis.in_profile:
-            cure = _in_full(axis.key) or "give it to --vary"
-            raise InputError(f"--actual takes a key of the profile, not {axis.key}: {cure}")
+            cure = _in_full(axis.key) or "give it to `vary`"
+            raise InputError(f"`actual` takes a key of the profile, not {axis.key}: {cure}")
     if LEDS in columns and {"backlight", "backlight.columns", "backlight.rows"} & set(columns):
         raise InputError("leds sets the backlight's columns and rows: vary either it or them")
     if (points := math.prod(len(axis.values) for axis in axes)) > _MOST_POINTS:
@@ -104,7 +105,7 @@ def _check_axes(axes: Sequence[Axis]) -> None:
 
 
 def _recipe(
-    display: Display, method: str | None, options: Mapping[str, Any], choice: Choice
+    display: Display, method: MethodChoice | None, options: Mapping[str, Any], choice: Choice
 ) -> Recipe:
     display = with_keys(display, {a.key: v for a, v in choice if a.key.startswith("panel")})
     rest = {axis.key: value for axis, value in choice if not axis.in_profile}
@@ -113,8 +114,10 @@ def _recipe(
     others = {a.key: v for a, v in choice if a.in_profile and not a.key.startswith("panel")}
     display = with_keys(display, others)
     if METHOD in rest:
-        method = rest.pop(METHOD).text
-    known = {name for each in METHODS.values() for name in each.options_model.model_fields}
+        value = rest.pop(METHOD)
+        method = value.data if isinstance(value.data, type) else value.text
+    classes = [*METHODS.values(), method] if isinstance(method, type) else METHODS.values()
+    known = {name for each in classes for name in each.options_model.model_fields}
     for key in rest.keys() - known:
         if cure := _in_full(key):
             raise InputError(f"{key} is no option of a method: {cure}")
@@ -131,7 +134,7 @@ def _design(choice: Choice, recipe: Recipe, axes: Sequence[Axis]) -> Design:
         with _naming([*choice, *errors]):
             shown = with_keys(recipe.display, {axis.key: value for axis, value in errors})
             if code_layout(shown) != code_layout(recipe.display):
-                raise InputError("the layers' codes do not fit that display: give it to --vary")
+                raise InputError("the layers' codes do not fit that display: give it to `vary`")
             if slow and (shown.panel.response_ms or 0) > _MOST_RESPONSE_FIELDS * shown.field_ms:
                 raise InputError(f"give a response of up to {_MOST_RESPONSE_FIELDS} fields, in ms")
         actuals.append((errors, shown))

@@ -1,10 +1,13 @@
 """Solve each design, or take its stored layers, and score them on each actual display."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
+from lumastack.pictures import Picture, frame_of
+from lumastack.reporter import Progress
 from lumastack.sweeping.plan import Choice, Design
 from lumastack_formats.display import Display
 from lumastack_formats.errors import InputError
@@ -12,15 +15,12 @@ from lumastack_formats.image.frame import Frame
 from lumastack_formats.image.framing import Framing
 from lumastack_formats.layers import Layers
 from lumastack_formats.layers.file import LayersFile
-from lumastack_formats.media import open_media, read_picture
+from lumastack_formats.media import open_media
 from lumastack_solvers import metrics
 from lumastack_solvers.pipeline.renderer import Renderer, fit_target
 from lumastack_solvers.prefilters.options import Prefiltering
 
 _MOST_FRAMES = 32
-
-Progress = Callable[[int, int], None]
-"""Takes the scores done, and their total."""
 
 
 @dataclass(frozen=True)
@@ -48,16 +48,16 @@ class _Sample(NamedTuple):
 
 
 def score_pictures(
-    designs: Sequence[Design], pictures: Sequence[Path], progress: Progress
+    designs: Sequence[Design], pictures: Sequence[Picture], progress: Progress
 ) -> list[Point]:
     """Every picture is read before any is solved, and only one is held at a time."""
     framings = {Framing.of(design.recipe.options) for design in designs}
-    for picture in map(read_picture, pictures):
+    for picture in map(frame_of, pictures):
         for framing in framings:
             framing.check(picture)
 
     def solved(design: Design) -> Iterator[_Sample]:
-        for picture in map(read_picture, pictures):
+        for picture in map(frame_of, pictures):
             (rendered,) = Renderer(design.recipe).render([picture])
             yield _Sample(rendered.target, rendered.layers)
 
@@ -65,24 +65,29 @@ def score_pictures(
 
 
 def score_stored(
-    design: Design, stored: LayersFile, source: Path, progress: Progress
+    design: Design,
+    stored: LayersFile | Sequence[Layers],
+    sources: Sequence[Picture],
+    progress: Progress,
 ) -> list[Point]:
-    """Against the picture that the layers were solved for, or a regular sample of the video."""
-    recipe = stored.recipe
+    """Score layers against their picture, or against evenly spaced frames of their video."""
+    recipe = design.recipe
     framing, filters = Framing.of(recipe.options), Prefiltering.among(recipe.options)
     chosen = range(len(stored))[:: -(-len(stored) // _MOST_FRAMES)]
+    file = sources[0] if len(sources) == 1 and isinstance(sources[0], Path) else None
 
     def sampled(_: Design) -> Iterator[_Sample]:
         count = 0
-        with open_media(source) as media:
-            for count, frame in enumerate(media, 1):
+        with ExitStack() as stack:
+            frames = stack.enter_context(open_media(file)) if file else map(frame_of, sources)
+            for count, frame in enumerate(frames, 1):
                 if (index := count - 1) in chosen:
                     target = fit_target(filters.clean(frame), framing, recipe.display)
                     yield _Sample(target, stored[index], stored[index - 1] if index else None)
         if count != len(stored):
             raise InputError(
-                f"{source} and the layers differ in their frames, {count} against {len(stored)}: "
-                "give the picture or video that they were solved for"
+                f"{file or '`images`'} and the layers differ in their frames, {count} against "
+                f"{len(stored)}: give the picture or video that they were solved for"
             )
 
     return _score([design], sampled, len(chosen), progress)

@@ -8,9 +8,9 @@ from typing import Annotated, Literal
 
 import typer
 
-from lumastack.cli.destinations import refuse_to_replace
 from lumastack.cli.options import DisplayOption, JsonOption
 from lumastack.cli.output import note, say, say_json, say_table
+from lumastack.outputs import refuse_to_replace
 from lumastack_formats.errors import InputError
 
 calibrate = typer.Typer(

@@ -8,7 +8,6 @@ from typing import Annotated
 import typer
 
 from lumastack.cli.cache import use_cache
-from lumastack.cli.destinations import refuse_to_replace
 from lumastack.cli.options import (
     DisplayOption,
     JsonOption,
@@ -18,6 +17,7 @@ from lumastack.cli.options import (
 )
 from lumastack.cli.output import counted, describe_figures, note, say, say_json
 from lumastack.cli.progress import progress_bar
+from lumastack.outputs import refuse_to_replace
 from lumastack_formats.errors import InputError
 
 

@@ -21,7 +21,8 @@ from lumastack.cli.options import (
     parse_assignments,
 )
 from lumastack.cli.output import complain, counted, describe_figures, say, say_json
-from lumastack.cli.progress import Report, progress_bar
+from lumastack.cli.progress import progress_bar
+from lumastack.reporter import Progress
 from lumastack_formats.errors import LumastackError
 
 if TYPE_CHECKING:
@@ -39,7 +40,7 @@ class _Outcome:
     job: str | None = None
 
 
-_Render = Callable[[Path, Path, Report], _Outcome]
+_Render = Callable[[Path, Path, Progress], _Outcome]
 
 
 def render(
@@ -96,7 +97,7 @@ def _here(
 
     use_cache()
 
-    def render_one(source: Path, path: Path, report: Report) -> _Outcome:
+    def render_one(source: Path, path: Path, report: Progress) -> _Outcome:
         done = render_file(source, path, display, method, options, fps=fps, progress=report)
         recipe = done.recipe
         return _Outcome(
@@ -118,7 +119,7 @@ def _on_server(
 
     client = Client(url, token)
 
-    def render_one(source: Path, path: Path, report: Report) -> _Outcome:
+    def render_one(source: Path, path: Path, report: Progress) -> _Outcome:
         job = client.submit(source, display, method, fps=fps, **options)
         try:
             job = client.wait(job, lambda state: report(state.frames_done, state.frames_total))

@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from lumastack.cli.destinations import refuse_to_replace
 from lumastack.cli.options import DisplayOption, JsonOption
 from lumastack.cli.output import counted, note, say, say_json, say_table
+from lumastack.outputs import refuse_to_replace
 from lumastack_formats.errors import InputError
 
 

@@ -6,10 +6,10 @@ from typing import Annotated
 import typer
 
 from lumastack.cli.cache import use_cache
-from lumastack.cli.destinations import refuse_to_replace
 from lumastack.cli.options import JsonOption
 from lumastack.cli.output import counted, say, say_json
 from lumastack.cli.progress import progress_bar
+from lumastack.outputs import refuse_to_replace
 from lumastack_formats.errors import InputError
 
 

@@ -1,0 +1,98 @@
+"""`lumastack.compare`."""
+
+import os
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from lumastack.comparison.entrants import MethodChoice, Request
+from lumastack.comparison.run import run_comparison
+from lumastack.outputs import optional_path
+from lumastack.pictures import Images
+from lumastack.reporter import Reporter
+from lumastack_formats.display.loading import DisplaySource
+from lumastack_formats.errors import InputError, expect
+from lumastack_solvers.methods.method import Method
+
+Methods = (
+    MethodChoice
+    | Request
+    | Iterable[MethodChoice | Request]
+    | Mapping[MethodChoice, Mapping[str, Any]]
+)
+_METHODS = "a method's name, a Method subclass, a (method, options) pair, or a list of them"
+
+
+def compare(
+    images: Images,
+    display: DisplaySource,
+    methods: Methods | None = None,
+    *,
+    report: str | os.PathLike[str] | None = None,
+    table: str | os.PathLike[str] | None = None,
+    distance: float | None = None,
+    pixels_per_degree: float | None = None,
+    keep_going: bool = False,
+    **options: Any,
+) -> list[dict[str, Any]]:
+    """Score several methods on pictures, as `lumastack compare` does.
+
+        rows = lumastack.compare("photos", "sequential-1080p", ["lpd", MyMethod], fit="cover")
+        pandas.DataFrame(rows).groupby("label").delta_e.mean()
+
+    `images` is one image as for `render`, a folder of pictures, a list of these, or a dict from
+    names to images. `display` is as for `render`.
+
+    `methods` is one method or a list; by default, all that can drive the display. Each is a name,
+    a `Method` subclass, or a pair with options of its own, such as `("lpd", {"margin": 0.5})`. A
+    dict from methods to their options also serves. Other `options` go to every method that has
+    them.
+
+    FLIP and S-CIELAB depend on where the viewer sits: give a `distance` in picture heights, or
+    `pixels_per_degree`, which is 67 by default.
+
+    It returns a dict for each picture and method, with `picture`, `label` (the method with its
+    own options), `method`, `display`, the figures of `measure`, `flip`, `scielab`,
+    `pixels_per_degree`, `options` and `error`. `table` names a .csv or .json file for these rows,
+    and `report` an .html file with plots, pictures and error maps.
+
+    An unreadable picture or a failing method raises. With `keep_going`, it instead gets a last
+    row with only `picture`, `label` and the message in `error`, which is None in other rows.
+    """
+    expect(keep_going, bool, "keep_going", "True or False")
+    if "method" in options:
+        raise InputError("`compare` takes `methods`, which may be one method or a list")
+    table_path = optional_path(table, "table")
+    study = run_comparison(
+        images,
+        display,
+        [] if methods is None else _requests(methods),
+        options,
+        report=optional_path(report, "report"),
+        tables=[table_path] if table_path else [],
+        distance=distance,
+        pixels_per_degree=pixels_per_degree,
+        keep_going=keep_going,
+        reporter=Reporter(),
+    )
+    return study.rows()
+
+
+def _requests(methods: Any) -> list[Request]:
+    if isinstance(methods, Mapping):
+        methods = methods.items()
+    elif isinstance(methods, str | type) or _is_pair(methods):
+        methods = [methods]
+    expect(methods, Iterable, "methods", _METHODS)
+    requests = [(each[0], each[1]) if _is_pair(each) else (each, {}) for each in methods]
+    for method, own in requests:
+        if not (isinstance(method, type) and issubclass(method, Method)):
+            expect(method, str, "methods", _METHODS)
+        for key in own:
+            expect(key, str, "methods", "given options whose names are strings")
+    if not requests:
+        raise InputError("`methods` is empty: leave it out to compare all that drive the display")
+    return requests
+
+
+def _is_pair(value: object) -> bool:
+    return isinstance(value, tuple | list) and len(value) == 2 and isinstance(value[1], Mapping)
