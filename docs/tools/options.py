@@ -34,18 +34,16 @@ def blocks() -> Iterator[str]:
     yield "\n".join(common.values())
     yield "## Options of each method"
 
-    first_described: dict[str, str] = {}
+    described: dict[str, str] = {}
     for own, (first, *rest) in by_options.items():
+        new = {option: text for option, text in own if described.get(option) != text}
+        repeated = [option for option, _ in own if option not in new]
+        described |= new
         yield f"### `{first}`"
-        yield f"The same options serve {code_list(rest)}." if rest else ""
-        repeated: defaultdict[str, list[str]] = defaultdict(list)
-        lines = []
-        for option, text in own:
-            if first_described.setdefault(text, first) == first:
-                lines.append(text)
-            else:
-                repeated[first_described[text]].append(option)
-        lines += [f"- {code_list(keys)}: as for [`{at}`](#{at})." for at, keys in repeated.items()]
+        yield f"Likewise {code_list(rest)}." if rest else ""
+        lines = list(new.values())
+        if repeated:
+            lines.append(f"- {code_list(repeated)}: as above.")
         yield "\n".join(lines)
 
 
