@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from importlib import import_module
 from importlib.machinery import ModuleSpec
 from importlib.util import find_spec
-from types import ModuleType
+from types import CodeType, FrameType, ModuleType
 from typing import Any
 
 MOVED: dict[str, str | tuple[str, ...]] = {
@@ -151,6 +151,11 @@ MOVED: dict[str, str | tuple[str, ...]] = {
 """Each old module's new place, or its places if it was split. A package takes its modules along."""
 
 
+_PARENTS = {old.rpartition(".")[0] for old in MOVED}
+_originals: dict[tuple[str, str], tuple[ModuleType, Any]] = {}
+"""The home and the first value of each name that is patched through an old module."""
+
+
 def homes(old: str) -> tuple[str, ...]:
     """The modules that hold what `old` held: none, if it has not moved."""
     if found := MOVED.get(old):
@@ -163,30 +168,65 @@ def homes(old: str) -> tuple[str, ...]:
 
 def forwarding(package: str) -> Callable[[str], Any]:
     """The `__getattr__` of a package that has taken the name of an old module."""
+    sys.modules[package].__class__ = _Forwarder
 
     def attribute(name: str) -> Any:
+        if name == "__all__":
+            _warn(package, homes(package))
+            return _public_names(package)
         if name.isidentifier() and find_spec(f"{package}.{name}"):
             raise AttributeError(f"{package}.{name} is a module that is not imported yet")
         home = _home_of(package, name)
-        _warn(f"{package}.{name}", [home.__name__], depth=3)
+        _warn(f"{package}.{name}", [home.__name__])
         return getattr(home, name)
 
     return attribute
 
 
-class _Alias(ModuleType):
-    """An old module, whose attributes are read from and written to their new places."""
+class _Forwarder(ModuleType):
+    """A module whose old attributes are patched in their new places.
+
+    `mock` and pytest undo a patch by deleting it if the name was not in the module's own
+    dictionary. So a patch is kept there too, and deleting it restores the original.
+    """
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        is_submodule = isinstance(value, ModuleType) and value.__name__ == f"{self.__name__}.{name}"
+        if not is_submodule and (patched := _original(self, name)):
+            home, original = patched
+            setattr(home, name, value)
+            if value is original:
+                del _originals[self.__name__, name]
+                vars(self).pop(name, None)
+                return
+        super().__setattr__(name, value)
+
+    def __delattr__(self, name: str) -> None:
+        if not (patched := _original(self, name)):
+            super().__delattr__(name)
+        elif name in vars(self):
+            setattr(self, name, patched[1])
+        else:
+            delattr(patched[0], name)
+
+
+def _original(old: ModuleType, name: str) -> tuple[ModuleType, Any] | None:
+    """Record a name's home and value before it is changed. None if it is the module's own."""
+    key = old.__name__, name
+    if key not in _originals and name not in vars(old) and (home := _find_home(*key)):
+        _originals[key] = home, vars(home)[name]
+    return _originals.get(key)
+
+
+class _Alias(_Forwarder):
+    """An old module, whose attributes are those of its new places."""
 
     def __getattr__(self, name: str) -> Any:
         if name == "__all__":
-            return [name for name in dir(self) if not name.startswith("_")]
+            return _public_names(self.__name__)
+        if f"{self.__name__}.{name}" in MOVED:
+            return import_module(f"{self.__name__}.{name}")
         return getattr(_home_of(self.__name__, name), name)
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        if name.startswith("__") or isinstance(value, _Alias):
-            super().__setattr__(name, value)
-        else:
-            setattr(_home_of(self.__name__, name), name, value)
 
     def __dir__(self) -> list[str]:
         return sorted({name for home in homes(self.__name__) for name in dir(import_module(home))})
@@ -196,31 +236,78 @@ class _Importer:
     """A finder and loader, for `sys.meta_path`."""
 
     def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
-        if not name.startswith("lumastack") or not (places := homes(name)):
+        if not name.startswith("lumastack"):
             return None
-        if places[0].startswith(f"{name}.") or not (new := find_spec(places[0])):
+        _offer_moved_submodules(name.rpartition(".")[0])
+        places = homes(name)
+        if not places or places[0].startswith(f"{name}.") or not (new := find_spec(places[0])):
             return None
         is_package = new.submodule_search_locations is not None
-        return ModuleSpec(name, self, is_package=is_package)  # type: ignore[arg-type]
+        return ModuleSpec(name, self, origin=new.origin, is_package=is_package)  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> ModuleType:
         return _Alias(spec.name)
 
     def exec_module(self, module: ModuleType) -> None:
-        _warn(module.__name__, homes(module.__name__), depth=3)
+        places = [import_module(home) for home in homes(module.__name__)]
+        module.__doc__, module.__file__ = places[0].__doc__, places[0].__file__
+        _warn(module.__name__, homes(module.__name__))
+
+    def get_code(self, name: str) -> CodeType:
+        """What `python -m` runs."""
+        _warn(name, homes(name))
+        source = f"import runpy; runpy.run_module({homes(name)[0]!r}, run_name='__main__')"
+        return compile(source, f"<{name}>", "exec")
+
+
+def _offer_moved_submodules(package: str) -> None:
+    """Let `package.old` be read without importing it.
+
+    Importing one module used to import its neighbours too, and so make them attributes of the
+    package. Programs may rely on that.
+    """
+
+    def attribute(name: str) -> ModuleType:
+        if f"{package}.{name}" not in MOVED:
+            raise AttributeError(f"module {package!r} has no attribute {name!r}")
+        return import_module(f"{package}.{name}")
+
+    if package in _PARENTS and type(module := sys.modules.get(package)) is ModuleType:
+        vars(module).setdefault("__getattr__", attribute)
+
+
+def _public_names(old: str) -> list[str]:
+    names = {name for home in homes(old) for name in vars(import_module(home))}
+    return sorted(name for name in names if not name.startswith("_"))
+
+
+def _find_home(old: str, name: str) -> ModuleType | None:
+    if name.startswith("__"):
+        return None
+    return next((home for home in map(import_module, homes(old)) if name in vars(home)), None)
 
 
 def _home_of(old: str, name: str) -> ModuleType:
-    if not name.startswith("__"):
-        for home in map(import_module, homes(old)):
-            if name in vars(home):
-                return home
+    if home := _find_home(old, name):
+        return home
     raise AttributeError(f"module {old!r} has no attribute {name!r}")
 
 
-def _warn(old: str, places: Sequence[str], depth: int) -> None:
+def _is_import_machinery(frame: FrameType) -> bool:
+    is_frozen = frame.f_code.co_filename.startswith("<frozen importlib")
+    return is_frozen or frame.f_globals.get("__name__") in (__name__, "importlib")
+
+
+def _warn(old: str, places: Sequence[str]) -> None:
+    """Blame the first caller outside this module and the import system."""
+    level = 1
+    frame: FrameType | None = sys._getframe()
+    while frame and _is_import_machinery(frame):
+        # `warnings` skips importlib's bootstrap frames without counting them.
+        level += "importlib._bootstrap" not in frame.f_code.co_filename
+        frame = frame.f_back
     message = f"{old} has moved: import from {' or '.join(places)}"
-    warnings.warn(message, DeprecationWarning, stacklevel=depth)
+    warnings.warn(message, DeprecationWarning, stacklevel=level)
 
 
 # It goes first, since a folder that an upgrade leaves behind would pass for a namespace package.
