@@ -13,9 +13,9 @@ from jax import Array
 from jax.lax import bitcast_convert_type
 from numpy.typing import NDArray
 
-# Read as an integer, a float is nearly its own logarithm. This origin balances the error.
-_LOG_ORIGIN = (127 - 0.0497) * 2**23
-_NO_FRACTION = 2.0**23  # from here on, the last bit of a float32 counts ones
+# Read as an integer, a float is nearly its own logarithm. This bias balances the error.
+_LOG_BIAS = (127 - 0.0497) * 2**23
+_NO_FRACTION = 2.0**23  # From here to 2 ** 24, consecutive float32 values differ by 1.
 _ROOT_POWERS = np.arange(2, 8)
 
 
@@ -33,7 +33,10 @@ def polynomial(
 
 
 def fit_root(exponent: float, least: float, tolerance: float) -> NDArray[np.float32] | None:
-    """For `fitted_root` to give x ** exponent, for results from `least` to 1. None if it cannot."""
+    """Coefficients with which `fitted_root` gives x ** exponent, for results from `least` to 1.
+
+    The result is None if their error would exceed `tolerance`.
+    """
     nodes = _nodes(least ** (1 / 8 / exponent), 1)
     values = nodes ** (8 * exponent)
     basis = nodes[:, None] ** _ROOT_POWERS
@@ -56,7 +59,7 @@ def inverse_root(x: Array, degree: int) -> Array:
     """x ** (-1 / degree) to 0.3 %, for x > 0 and degree 2 or 3: a guess and a Newton step."""
     bits = bitcast_convert_type(x, jnp.int32)
     part = bits >> 1 if degree == 2 else (bits >> 14) * (2**14 // degree)
-    guess = bitcast_convert_type(int(_LOG_ORIGIN * (1 + 1 / degree)) - part, jnp.float32)
+    guess = bitcast_convert_type(int(_LOG_BIAS * (1 + 1 / degree)) - part, jnp.float32)
     return guess * (1 + 1 / degree - (x * (1 / degree) * guess) * guess ** (degree - 1))
 
 
@@ -66,7 +69,7 @@ def rounded(x: Array) -> Array:
 
 
 def look_up(table: Array, places: Array) -> Array:
-    """`table[places]` for places in range. Its loop is not vectorised, so give it no other work."""
+    """`table[places]` for places in range. A gather is not vectorised, so fuse nothing with it."""
     return table.at[places].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
@@ -75,7 +78,7 @@ def _nodes(low: float, high: float) -> NDArray[np.float64]:
 
 
 def _evaluate(coefficients: Iterable[Array | np.float32], x: Array) -> Array:
-    """By Estrin's scheme, whose chain is half as long as Horner's."""
+    """Evaluate a polynomial by Estrin's scheme, whose dependency chain is half of Horner's."""
     terms = [jnp.asarray(coefficient) for coefficient in coefficients]
     while len(terms) > 1:
         pairs = [terms[i] + terms[i + 1] * x for i in range(0, len(terms) - 1, 2)]

@@ -3,17 +3,19 @@
 import inspect
 import os
 import stat
-import uuid
 from collections.abc import Callable, Hashable
 from functools import cache, lru_cache, partial, wraps
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
+from weakref import WeakKeyDictionary
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax.stages import Compiled
 
-from lumastack_solvers.xla.kernel_cache import KernelCache
+from lumastack_solvers.xla.kernel_cache import KernelCache, store_jax_cache_in
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -21,47 +23,49 @@ R = TypeVar("R")
 _CPU_OPTIONS: dict[str, Any] = {
     # Long chains of arithmetic are bound by latency, which wider vectors share among more pixels.
     "xla_cpu_prefer_vector_width": 512,
-    # One instruction in place of three that pass on a NaN, which no frame may hold.
+    # One instruction in place of three that propagate NaN, which no frame may hold.
     "xla_cpu_enable_fast_min_max": True,
 }
+# JAX's settings that change what a function computes, and that a program may change between calls.
+_SETTINGS = (
+    "jax_enable_x64",
+    "jax_default_device",
+    "jax_default_matmul_precision",
+    "jax_default_prng_impl",
+    "jax_threefry_partitionable",
+)
+_read_settings = attrgetter(*(name for name in _SETTINGS if hasattr(jax.config, name)))
+_SCALARS = (int, float, complex, np.generic)
 
 _disk: KernelCache | None = None
-_loaded: dict[Hashable, Compiled] = {}
+# Each kernel's executables, which are freed with it.
+_loaded: WeakKeyDictionary["_Kernel", dict[Hashable, Compiled]] = WeakKeyDictionary()
 
 
 def kernel(*static: str) -> Callable[[Callable[P, R]], Callable[P, R]]:
-    """Compile a module's function with options for the CPU, and the named arguments static.
+    """Compile a function with options for the CPU, and with the named arguments static.
 
     Its result is stored before the next kernel reads it. On the CPU nothing else ensures that:
     XLA drops an `optimization_barrier` before it merges loops, and then repeats work for each
     reader, or merges it into a reduction that does not vectorise. Kernels are dispatched without
     waiting, so a chain of them does not return to the host.
 
-    A static argument's `repr` must tell it from any other, since it names the executable on disk.
+    Under `jit`, `grad` and `vmap` a kernel is an ordinary `jax.jit` function, and under
+    `jax.disable_jit()` it runs as plain Python. As with `jax.jit`, the function must be pure, and
+    each decorated function has its own executables, so decorate once and call many times.
+
+    After `keep_compiled_solvers`, executables are also kept on disk. A module-level function of
+    the solvers or the formats is then loaded without tracing. Any other function is traced once
+    in each run, and so is one of ours that is given another package's class or function. An edit
+    to it, or to anything that it uses, therefore takes effect.
     """
 
     def decorate(function: Callable[P, R]) -> Callable[P, R]:
-        nested, signature = jax.jit(function, static_argnames=static), inspect.signature(function)
-        name = f"{function.__module__}.{function.__qualname__}"
+        run = _Kernel(function, static).run
 
         @wraps(function)
         def call(*args: P.args, **kwargs: P.kwargs) -> R:
-            result: R
-            given = dict(signature.bind(*args, **kwargs).arguments)
-            fixed = {key: given.pop(key) for key in static if key in given}
-            leaves, tree = jax.tree.flatten(given)
-            if any(isinstance(leaf, jax.core.Tracer) for leaf in leaves):
-                result = nested(*args, **kwargs)
-                return result
-            leaves = [
-                _on_device(x) if isinstance(x, int | float | np.generic) else x for x in leaves
-            ]
-            kinds = tuple((x.shape, x.dtype, getattr(x, "weak_type", False)) for x in leaves)
-            key = name, tuple(fixed.items()), tree, kinds, *_settings()
-            if (compiled := _loaded.get(key)) is None:
-                build = partial(_compile, partial(function, **fixed), name, tree, leaves)
-                compiled = _loaded[key] = _disk.get(repr(key), build) if _disk else build()
-            result = compiled(*leaves)
+            result: R = run(args, kwargs)
             return result
 
         return call
@@ -70,7 +74,12 @@ def kernel(*static: str) -> Callable[[Callable[P, R]], Callable[P, R]]:
 
 
 def keep_compiled_solvers(cache_dir: Path) -> bool:
-    """Reuse compilations in later runs. They are code, so a folder open to others is not used."""
+    """Reuse compilations in later runs. They are code, so a folder open to others is not used.
+
+    This covers all that the process compiles with JAX, and replaces `JAX_COMPILATION_CACHE_DIR`.
+    Every file is checked before it is loaded, and a damaged one is compiled again and replaced.
+    Returns whether the folder is used.
+    """
     try:
         cache_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
         found = cache_dir.stat()
@@ -84,11 +93,10 @@ def keep_compiled_solvers(cache_dir: Path) -> bool:
 
 
 def keep_kernels(folder: Path) -> None:
-    """Keep all that is compiled between runs. It is code, so `folder` must be private."""
+    """`keep_compiled_solvers` for a folder that is known to exist and to be private."""
     global _disk
     _disk = KernelCache(folder)
-    jax.config.update("jax_compilation_cache_dir", str(folder))
-    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+    store_jax_cache_in(folder)
 
 
 def forget_compiled() -> None:
@@ -97,37 +105,115 @@ def forget_compiled() -> None:
     jax.clear_caches()
 
 
-def _compile(function: Callable[..., Any], name: str, tree: Any, leaves: list[Any]) -> Compiled:
-    def flat(*arrays: Any) -> Any:
-        return function(**tree.unflatten(arrays))
+class _Kernel:
+    """One decorated function. Its identity, and not its name, selects its executables."""
 
-    # A new name misses JAX's own cache, whose executables would be saved without their code.
-    flat.__name__ = name.rpartition(".")[2] + (f"_{uuid.uuid4().hex[:12]}" if _disk else "")
-    compiled: Compiled = jax.jit(flat).lower(*leaves).compile(_known_options())
+    def __init__(self, function: Callable[..., Any], static: tuple[str, ...]) -> None:
+        self._function = function
+        self._jitted = jax.jit(function, static_argnames=static)
+        self._static_names = static
+        self._static_positions = [
+            position
+            for position, parameter in enumerate(inspect.signature(function).parameters.values())
+            if parameter.name in static and parameter.kind != parameter.KEYWORD_ONLY
+        ]
+
+    def run(self, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
+        positional, named, static = self._split(args, kwargs)
+        leaves, tree = jax.tree.flatten((positional, named))
+        if _is_jit_disabled():
+            return _apply(self._function, static, tree, *map(jnp.asarray, leaves))
+        if _has_tracer(leaves):
+            return self._jitted(*args, **kwargs)
+        settings = _read_settings(jax.config)
+        # 0.0 and -0.0 are equal as keys, so a zero is also keyed by its text.
+        leaves = [
+            _on_device(x, settings, x == 0 and str(x)) if isinstance(x, _SCALARS) else x
+            for x in leaves
+        ]
+        types = tuple([(x.shape, x.dtype, getattr(x, "weak_type", False)) for x in leaves])
+        key = static, tree, types, settings
+        executables = _loaded.setdefault(self, {})
+        if (compiled := executables.get(key)) is None:
+            flat = partial(_apply, self._function, static, tree)
+            build = partial(_compile, flat, getattr(self._function, "__name__", "kernel"), leaves)
+            try:
+                stored = _disk.get((self._function, key), build) if _disk else None
+                compiled = executables[key] = stored or build("")
+            except _ClosesOverTracer:
+                return self._jitted(*args, **kwargs)
+        return compiled(*leaves)
+
+    def _split(
+        self, args: tuple[Any, ...], kwargs: dict[str, Any]
+    ) -> tuple[list[Any], dict[str, Any], tuple["_Static", ...]]:
+        """The positional and the named arguments without the static ones, and then those."""
+        positional, named = list(args), dict(kwargs)
+        static: list[_Static] = []
+        for position in self._static_positions:
+            if position < len(args):
+                static.append((position, args[position], type(args[position])))
+                positional[position] = None
+        for name in self._static_names:
+            if name in named:
+                static.append((name, named.pop(name), type(kwargs[name])))
+        return positional, named, tuple(static)
+
+
+_Static = tuple[int | str, Any, type]
+"""A static argument's position or name, its value, and its type, which tells 1 from 1.0."""
+
+
+class _ClosesOverTracer(Exception):
+    """The function uses a value that an enclosing `jit`, `grad` or `vmap` is tracing."""
+
+
+def _apply(
+    function: Callable[..., Any], static: tuple[_Static, ...], tree: Any, *leaves: Any
+) -> Any:
+    """Call `function` with its arguments put back together."""
+    positional, named = tree.unflatten(leaves)
+    for place, value, _ in static:
+        (named if isinstance(place, str) else positional)[place] = value
+    return function(*positional, **named)
+
+
+def _compile(flat: Callable[..., Any], name: str, leaves: list[Any], suffix: str) -> Compiled:
+    def program(*arrays: Any) -> Any:
+        return flat(*arrays)
+
+    program.__name__ = name + suffix
+    # JAX caches this trace, so lowering does not repeat it.
+    if _has_tracer(jax.make_jaxpr(program)(*leaves).consts):
+        raise _ClosesOverTracer
+    compiled: Compiled = jax.jit(program).lower(*leaves).compile(_supported_options())
     return compiled
 
 
+def _has_tracer(values: list[Any]) -> bool:
+    return any(isinstance(value, jax.core.Tracer) for value in values)
+
+
+def _is_jit_disabled() -> bool:
+    return bool(getattr(jax.config, "jax_disable_jit", False))
+
+
 @lru_cache(maxsize=1024, typed=True)
-def _on_device(number: float) -> jax.Array:
-    """So that an option is uploaded once, and not with every frame."""
+def _on_device(number: complex | np.generic, *_rest_of_key: Hashable) -> jax.Array:
+    """Cached, so that a numeric option is uploaded once and not with every frame."""
     with jax.ensure_compile_time_eval():
         array: jax.Array = jax.device_put(number)
     return array
 
 
-def _settings() -> tuple[Hashable, ...]:
-    """Those of JAX that a program may change between calls."""
-    return tuple(getattr(jax.config, name) for name in ("jax_enable_x64", "jax_default_device"))
-
-
 @cache
-def _known_options() -> dict[str, Any]:
-    """Those that this XLA takes. They come and go between releases, and only speed needs them."""
-    known = {}
+def _supported_options() -> dict[str, Any]:
+    """The CPU options that this XLA accepts. They vary between releases, and affect only speed."""
+    supported = {}
     for name, value in _CPU_OPTIONS.items():
         try:
             jax.jit(lambda x: x).lower(0.0).compile({name: value})
         except jax.errors.JaxRuntimeError:
             continue
-        known[name] = value
-    return known
+        supported[name] = value
+    return supported

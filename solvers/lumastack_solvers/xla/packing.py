@@ -35,8 +35,8 @@ def pack(codes: Sequence[Array]) -> list[Array]:
 def unpack_grey(words: list[Array], fields: int, bits: int, height: int, rows: int = 1) -> Array:
     """Packed banded planes as the (fields, 1, height, width, 1) codes of one grey panel.
 
-    With more `rows` than 1, the words hold each field of one row, and then of the next.
-    It is a kernel of its own, or XLA would merge it with the pass that packs and undo the saving.
+    If `rows` exceeds 1, the words hold every field of one row, and then those of the next row.
+    It is a separate kernel, because XLA would fuse it with the packing and undo the saving.
     """
     dtype, columns = code_dtype(bits), words[0].shape[-1]
     halves = [

@@ -31,7 +31,7 @@ def dot(left: Planes | Sequence[float], right: Planes) -> Array:
 
 
 def stack(planes: Planes) -> Array:
-    """`jnp.stack` by selection, which stays inside one vectorised loop where a join would not."""
+    """`jnp.stack` by selection, which stays inside one vectorised loop, unlike concatenation."""
     index = jnp.arange(len(planes)).reshape(-1, *[1] * planes[0].ndim)
     chosen = planes[0][None]
     for place in range(1, len(planes)):

@@ -1,34 +1,123 @@
-from itertools import starmap
+"""A kernel computes what its function computes, however it is defined or called."""
+
+import gc
+import weakref
+from functools import partial
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from lumastack_solvers.xla import kernel as kernels
-from lumastack_solvers.xla import kernel_cache
-from lumastack_solvers.xla.kernel import kernel
-from lumastack_solvers.xla.kernel_cache import KernelCache
-
-TRACED = []
+from lumastack_solvers.xla.kernel import forget_compiled, kernel
 
 
 @kernel("exponent")
 def raised(base, exponent):
-    TRACED.append(exponent)
     if exponent < 0:
         raise ValueError("a fault of its own")
     return base**exponent
 
 
-@pytest.mark.parametrize("on_disk", [False, True])
-def test_a_kernel_runs_alone_and_within_another_jit(on_disk, restart, monkeypatch):
-    if not on_disk:
-        monkeypatch.setattr(kernels, "_disk", None)
+def closure(factor):
+    def scaled(x):
+        return x * factor
+
+    return scaled
+
+
+def with_default(factor):
+    def scaled(x, factor=factor):
+        return x * factor
+
+    return scaled
+
+
+def redefined(factor):
+    """As when a notebook's cell is edited and run again."""
+    cell = {"__name__": "__main__"}
+    exec(f"def scaled(x): return x * {factor}", cell)
+    return cell["scaled"]
+
+
+class Scaler:
+    def __init__(self, factor):
+        self.factor = factor
+
+    def __call__(self, x):
+        return x * self.factor
+
+
+SCALERS = {
+    "closure": closure,
+    "lambda": lambda factor: lambda x: x * factor,
+    "partial": lambda factor: partial(jnp.multiply, factor),
+    "default": with_default,
+    "redefinition": redefined,
+    "callable object": Scaler,
+    "bound method": lambda factor: Scaler(factor).__call__,
+}
+
+
+@pytest.mark.parametrize("kind", SCALERS)
+def test_functions_of_one_name_have_their_own_executables(kind):
+    double, triple = (kernel()(SCALERS[kind](factor)) for factor in (2, 3))
+    assert [double(1.0), triple(1.0), double(1.0)] == [2, 3, 2]
+
+
+def test_it_runs_alone_and_under_every_transformation():
     three = jnp.float32(3)
     assert raised(three, 2) == 9
-    assert jax.jit(lambda x: raised(x, 2) + raised(three, 3))(2.0) == 31
+    assert jax.jit(lambda x: raised(x, 2) + raised(three, exponent=3))(2.0) == 31
     assert jax.grad(raised)(three, 2) == 6
+    assert jax.vmap(lambda x: raised(x, 2))(jnp.arange(3)).tolist() == [0, 1, 4]
+
+
+def test_it_may_close_over_a_traced_value():
+    def five_times(factor):
+        return kernel()(closure(factor))(5.0)
+
+    assert jax.jit(five_times)(2.0) == 10
+    assert jax.grad(five_times)(2.0) == 5
+    assert jax.vmap(five_times)(jnp.arange(3.0)).tolist() == [0, 5, 10]
+
+
+def test_it_runs_as_plain_python_when_jit_is_disabled():
+    seen = []
+
+    @kernel("place")
+    def cleared(x, place):
+        seen.append(x)
+        return x.at[place].set(0)
+
+    ones = np.ones(2, np.float32)
+    cleared(ones, 0)
+    with jax.disable_jit():
+        assert cleared(ones, 0).tolist() == [0, 1]
+        assert cleared(ones, 1).tolist() == [1, 0]
+    assert [x.tolist() for x in seen[1:]] == [[1, 1], [1, 1]]
+
+
+def test_arguments_may_be_of_every_kind():
+    @kernel("exponent", "sign")
+    def mixed(first, /, exponent=1, *rest, sign=1, **named):
+        return sign * (first**exponent + sum(rest) + sum(named.values()))
+
+    assert mixed(2) == 2
+    assert mixed(2, exponent=3) == 8
+    assert mixed(2, 3, 10, 20, sign=-1, more=100) == -138
+
+
+def test_equal_numbers_are_not_confused():
+    assert [raised(2, exponent).dtype.kind for exponent in (1, 1.0)] == ["i", "f"]
+    inverse = kernel()(lambda x: 1 / x)
+    assert [inverse(0.0), inverse(-0.0)] == [np.inf, -np.inf]
+
+
+def test_a_number_has_the_precision_that_is_set_at_the_call():
+    assert raised(0.1, 1).dtype == np.float32
+    with jax.enable_x64():
+        assert raised(0.1, 1).item() == 0.1
 
 
 def test_its_own_faults_are_raised():
@@ -36,66 +125,20 @@ def test_its_own_faults_are_raised():
         raised(1.0, -1)
 
 
-@pytest.fixture
-def restart(tmp_path, monkeypatch):
-    """Forget all that is in memory, as a new run with the same folder would."""
-
-    def forget():
-        monkeypatch.setattr(kernels, "_disk", KernelCache(tmp_path))
-        monkeypatch.setattr(kernels, "_loaded", {})
-        TRACED.clear()
-
-    forget()
-    return forget
+def test_it_is_traced_once_until_it_is_forgotten():
+    traces = []
+    same = kernel()(lambda x: traces.append(x) or x)
+    same(1.0), same(2.0)
+    assert len(traces) == 1
+    forget_compiled()
+    same(1.0)
+    assert len(traces) == 2
 
 
-def answers():
-    three = np.full(2, 3, np.float32)
-    calls = (three, 2), (three, 3), (three[:1], 2), (three.astype(np.int32), 2), (2.0, 2), (2, 2)
-    return [(result.tolist(), result.dtype.kind) for result in starmap(raised, calls)]
-
-
-ANSWERS = [([9, 9], "f"), ([27, 27], "f"), ([9], "f"), ([9, 9], "i"), (4, "f"), (4, "i")]
-
-
-def test_a_second_run_traces_nothing(restart):
-    assert answers() == ANSWERS
-    assert len(TRACED) == len(ANSWERS)
-    restart()
-    assert answers() == ANSWERS
-    assert not TRACED
-
-
-def test_a_loaded_kernels_result_has_the_type_of_any_other_array(restart):
-    """Or a loop refuses to carry it."""
-    base = jnp.full((2, 5), 3, jnp.float32)
-    raised(base, 2)
-    restart()
-    result = raised(base, 2)
-    assert not TRACED
-    assert jax.typeof(result) == jax.typeof(base)
-
-
-def test_a_damaged_executable_is_replaced_by_one_that_runs(restart, tmp_path):
-    """The second compilation would come from JAX's own cache, which cannot be saved again."""
-    answers()
-    for path in tmp_path.iterdir():
-        path.write_bytes(path.read_bytes()[:-1])
-    for traced in len(ANSWERS), 0:
-        restart()
-        assert answers() == ANSWERS
-        assert len(TRACED) == traced
-
-
-def test_changed_source_is_compiled_again(restart, tmp_path, monkeypatch):
-    monkeypatch.setattr(kernel_cache, "_SOURCES", [tmp_path])
-    for text, traced in ("a = 1", 1), ("a = 1", 0), ("a = 2", 1):
-        (tmp_path / "source.py").write_text(text)
-        restart()
-        assert raised(2.0, 5) == 32
-        assert len(TRACED) == traced
-
-
-def test_a_folder_that_has_gone_costs_only_time(restart, tmp_path):
-    tmp_path.rmdir()
-    assert raised(2.0, 5) == 32
+def test_a_discarded_kernel_is_freed():
+    function = closure(2)
+    kernel()(function)(1.0)
+    reference = weakref.ref(function)
+    del function
+    gc.collect()
+    assert reference() is None
