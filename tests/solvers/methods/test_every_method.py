@@ -1,6 +1,7 @@
 """What every registered method must do."""
 
-import logging
+from contextlib import contextmanager
+from unittest import mock
 
 import jax
 import numpy as np
@@ -10,7 +11,9 @@ import lumastack
 from lumastack_formats.image.frame import Frame
 from lumastack_solvers.methods.registry import METHODS, describe_methods, make_recipe
 from lumastack_solvers.pipeline.renderer import Renderer
-from lumastack_solvers.xla import kernel
+from lumastack_solvers.xla.approximate import fourth_root
+from lumastack_solvers.xla.kernel import kernel
+from lumastack_solvers.xla.kernel_cache import KernelCache
 
 FLAT = {
     "white": (255, 255, 255),
@@ -19,9 +22,9 @@ FLAT = {
     "green": (0, 255, 0),
     "blue": (0, 0, 255),
 }
-# Published dimming rules that by their definition give up some light: the PSNR that they keep.
+# Published dimming rules that clip highlights by design, and the PSNR in dB that they aim for.
 CLIPS_TO_PSNR = {"dimming-kang": 30, "dimming-hong": 40}
-# Those that take no account of the spread, or of so few pixels: the code of a lit pixel's own LED.
+# Rules that ignore the spread or a single bright pixel, and the code that they give its LED.
 LONE_LED_CODE = {
     "dimming-max": 255,
     "dimming-avg": 2,
@@ -123,17 +126,47 @@ def test_the_picture_returns_after_black(method, display, render, photo):
     assert lumastack.measure(photo, last)["delta_e"] < 1.2 * alone + 0.1
 
 
-def test_nothing_compiles_after_warming_up(method, display, photo, caplog):
+@contextmanager
+def compilations():
+    """Gives a list that, afterwards, names all that was compiled or loaded from disk inside."""
+    found, load = [], KernelCache.get
+
+    def note(event, _seconds, fun_name=None, **_):
+        if event == "/jax/core/compile/backend_compile_duration":
+            found.append(fun_name)
+
+    jax.monitoring.register_event_duration_secs_listener(note)
+    try:
+        with mock.patch.object(KernelCache, "get", autospec=True, side_effect=load) as get:
+            yield found
+        found += get.call_args_list
+    finally:
+        jax.monitoring.unregister_event_duration_listener(note)
+
+
+def test_nothing_compiles_after_warming_up(method, display, photo):
     renderer = Renderer(make_recipe(display, method, {}, video=True))
     renderer.warm_up()
-    loaded = set(kernel._loaded)
-    with jax.log_compiles(), caplog.at_level(logging.WARNING):
+    with compilations() as found:
         for pixels in (photo, photo, Frame(photo).linear(), photo[::2]):
             renderer.push(Frame(pixels))
         renderer.change({"brightness": 0.5, "quality": "best"})
         renderer.push(Frame(photo))
-    assert not [record for record in caplog.records if "Compiling" in record.message]
-    assert set(kernel._loaded) == loaded
+    assert not found
+
+
+@pytest.mark.parametrize(
+    "make",
+    [lambda: jax.jit(lambda x: -x), lambda: kernel()(lambda x: -x), lambda: kernel()(fourth_root)],
+    ids=["jit", "another package's kernel", "our kernel"],
+)
+def test_a_compilation_would_be_noticed(make):
+    """The positive control. The second function that is made finds its executable on disk."""
+    for function in make(), make():
+        for size, is_new in (1, True), (1, False), (2, True):
+            with compilations() as found:
+                function(np.ones(size, np.float32))
+            assert bool(found) == is_new
 
 
 @pytest.mark.parametrize("method", ["mixed-primary", "dimming", "cascaded"], indirect=True)
@@ -142,7 +175,7 @@ def test_a_live_frame_is_one_upload_and_one_download(method, display, photo, mon
     renderer.push(Frame(photo))
     for name, move in ("device_put", jax.device_put), ("device_get", jax.device_get):
         monkeypatch.setattr(jax, name, lambda x, n=name, move=move: moves.append(n) or move(x))
-    with jax.transfer_guard("disallow"):  # It lets only those two through.
+    with jax.transfer_guard("disallow"):  # Only explicit transfers pass.
         renderer.push(Frame(photo))
     assert moves == ["device_put", "device_get"]
 
