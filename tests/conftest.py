@@ -1,4 +1,5 @@
 import os
+import re
 import sys
 import threading
 from contextlib import ExitStack, suppress
@@ -8,6 +9,25 @@ import numpy as np
 import pytest
 from websockets.exceptions import ConnectionClosed
 from websockets.sync.server import serve
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_make_collect_report():
+    return _fail_in_ci_if_a_package_is_missing((yield))
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_runtest_makereport():
+    return _fail_in_ci_if_a_package_is_missing((yield))
+
+
+def _fail_in_ci_if_a_package_is_missing(report):
+    """CI installs every package, so a skip for the lack of one would hide lost coverage."""
+    if os.environ.get("CI") == "true" and report.skipped and isinstance(report.longrepr, tuple):
+        reason = report.longrepr[-1]
+        if re.search("could not import|is not installed", reason):
+            report.outcome, report.longrepr = "failed", f"CI may not skip this. {reason}"
+    return report
 
 
 @pytest.fixture(scope="session")
