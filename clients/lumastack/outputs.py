@@ -5,14 +5,12 @@ from collections.abc import Iterable
 from pathlib import Path
 from tempfile import TemporaryFile
 
-from lumastack_formats.errors import InputError, expect
+from lumastack_formats.arguments import as_path
+from lumastack_formats.errors import InputError
 
 
 def optional_path(value: str | os.PathLike[str] | None, argument: str) -> Path | None:
-    if value is None:
-        return None
-    expect(value, str | os.PathLike, argument, "a path")
-    return Path(value)
+    return None if value is None else as_path(value, argument)
 
 
 def refuse_to_replace(

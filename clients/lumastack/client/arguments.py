@@ -11,8 +11,9 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from lumastack_formats.arguments import expect_number
 from lumastack_formats.display.loading import DisplaySource, load_display, presets
-from lumastack_formats.errors import InputError
+from lumastack_formats.errors import InputError, expect
 from lumastack_formats.image.frame import Frame
 from lumastack_formats.protocol.wire import Published, encode_frame
 
@@ -21,10 +22,8 @@ def upload(
     source: str | os.PathLike[str] | bytes | Frame, fps: float | None
 ) -> tuple[str, BinaryIO]:
     """A name and one open file, for the caller to close."""
-    if not isinstance(source, str | os.PathLike | bytes | Frame):
-        raise InputError(
-            f"a job takes a file's path or its bytes, or a Frame, not {type(source).__name__}"
-        )
+    expect(source, str | os.PathLike | bytes | Frame, "source", "a path, a file's bytes or a Frame")
+    expect_number(fps, "fps", "a number of frames a second")
     if fps is not None and (isinstance(source, bytes | Frame) or Path(source).is_file()):
         raise InputError("a job takes fps only with a folder of frames; leave it out")
     if isinstance(source, Frame):
@@ -57,11 +56,15 @@ def display_data(display: DisplaySource) -> str | dict[str, Any]:
     return load_display(display).model_dump(mode="json")
 
 
+def check_method(method: str | None) -> None:
+    expect(method, str | None, "method", "the name of a method that the server has")
+
+
 def options_data(options: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: _plain(name, value) for name, value in options.items()}
+    return {name: _json_value(name, value) for name, value in options.items()}
 
 
-def _plain(name: str, value: object) -> Any:
+def _json_value(name: str, value: object) -> Any:
     if isinstance(value, np.generic | np.ndarray):
         value = value.tolist()
     try:

@@ -7,20 +7,22 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
+from types import NoneType
 from typing import Any, TypeVar
 from urllib.parse import quote
 
 import httpx
 from pydantic import TypeAdapter, ValidationError
 
-from lumastack.client.arguments import display_data, options_data, upload
+from lumastack.client.arguments import check_method, display_data, options_data, upload
 from lumastack.client.publisher import Publisher
 from lumastack.client.subscription import Subscription
 from lumastack.client.transport import Transport
+from lumastack_formats.arguments import as_path, expect_number
 from lumastack_formats.atomic import replacing
 from lumastack_formats.display import Display
 from lumastack_formats.display.loading import DisplaySource
-from lumastack_formats.errors import InputError, LumastackError
+from lumastack_formats.errors import InputError, LumastackError, expect
 from lumastack_formats.image.frame import Frame
 from lumastack_formats.layers.scan_plan import ScanPlan
 from lumastack_formats.protocol.documents import Job, Status, StreamStatus
@@ -43,6 +45,9 @@ class Client:
     def __init__(
         self, url: str, token: str | None = None, *, ca_file: str | os.PathLike[str] | None = None
     ) -> None:
+        expect(url, str, "url", "the server's address, as a string")
+        expect(token, str | None, "token", "a string")
+        expect(ca_file, str | os.PathLike | None, "ca_file", "a path")
         self._endpoint = Endpoint(url, token, ca_file)
         self._transport = Transport(self._endpoint)
 
@@ -65,6 +70,8 @@ class Client:
         Submitting again with the same `idempotency_key` gives the same job. `fps` is the rate of
         a folder of frames.
         """
+        check_method(method)
+        expect(idempotency_key, str | bytes | None, "idempotency_key", "a string")
         chosen = display_data(display)
         form = {
             "display": chosen if isinstance(chosen, str) else json.dumps(chosen),
@@ -83,6 +90,8 @@ class Client:
 
     def jobs(self, *, status: Status | None = None, limit: int | None = None) -> list[Job]:
         """Every job, newest first; or only those with a `status`, or the newest `limit`."""
+        expect(status, str | None, "status", "a status such as 'running'")
+        expect_number(limit, "limit", "a number of jobs")
         found: list[Job] = []
         query: dict[str, Any] = {"status": status} if status else {}
         while limit is None or len(found) < limit:
@@ -105,6 +114,9 @@ class Client:
 
         It raises if the job fails, is cancelled, or is still going after `timeout` seconds.
         """
+        if not callable(progress):
+            expect(progress, NoneType, "progress", "a function that takes a Job")
+        expect_number(timeout, "timeout", "a number of seconds")
         deadline = time.monotonic() + (math.inf if timeout is None else timeout)
         shown = None
         while True:
@@ -132,14 +144,14 @@ class Client:
 
     def download_layers(self, job: Job | str, path: str | os.PathLike[str]) -> Path:
         """Save the layers file, which appears at `path` only when it is whole."""
-        return self._download(f"{_path(job)}/layers", Path(path))
+        return self._download(f"{_path(job)}/layers", as_path(path, "path"))
 
     def download_preview(self, job: Job | str, path: str | os.PathLike[str]) -> Path:
         """Save what a viewer would see: an MP4 if `Job.video`, else a PNG.
 
         The first call for a video waits, however long, while the server makes it.
         """
-        return self._download(f"{_path(job)}/preview", Path(path), timeout=_UNHURRIED)
+        return self._download(f"{_path(job)}/preview", as_path(path, "path"), timeout=_UNHURRIED)
 
     def scan(self, display: DisplaySource, **options: Any) -> ScanPlan:
         """The LED schedule of least stereo crosstalk, as `lumastack.scan` gives it."""
@@ -175,6 +187,7 @@ class Client:
         With a `codec`, frames travel as video, of a quality that a lower `crf` raises. A lost
         connection is made again for up to `reconnect` seconds.
         """
+        check_method(method)
         opening = Open(display=display_data(display), method=method, options=options_data(options))
         publisher = Publisher(
             self._endpoint, name, opening, codec=codec, crf=crf, reconnect=reconnect
@@ -216,6 +229,7 @@ class Client:
 
 
 def _path(job: Job | str) -> str:
+    expect(job, Job | str, "job", "a Job or its id")
     identifier = job.id if isinstance(job, Job) else job
     if not (identifier.isascii() and identifier.isalnum()):
         raise InputError(f"there is no job {identifier!r:.80}: `lumastack jobs` lists them")

@@ -4,13 +4,14 @@ import secrets
 from collections.abc import Callable
 from dataclasses import replace
 from time import monotonic, sleep
-from typing import TYPE_CHECKING, Any, get_args
+from typing import TYPE_CHECKING, Any, SupportsBytes, get_args
 
 from numpy.typing import NDArray
 
 from lumastack.client.arguments import options_data
 from lumastack.client.uplink import Uplink
-from lumastack_formats.errors import InputError, unknown
+from lumastack_formats.arguments import expect_number
+from lumastack_formats.errors import InputError, expect, unknown
 from lumastack_formats.image.frame import Frame
 from lumastack_formats.protocol import wire
 from lumastack_formats.protocol.endpoint import Endpoint, UnreachableError
@@ -34,8 +35,12 @@ class Publisher:
         crf: int = 18,
         reconnect: float = 0.0,
     ) -> None:
+        expect(name, str, "name", "a stream's name")
+        expect(codec, str | None, "codec", "a codec's name")
+        expect_number(crf, "crf", "a number", optional=codec is None)
+        expect_number(reconnect, "reconnect", "a number of seconds", optional=False)
         if codec is not None and codec not in get_args(wire.Codec):
-            raise InputError(unknown("codec", str(codec), get_args(wire.Codec)))
+            raise InputError(unknown("codec", codec, get_args(wire.Codec)))
         if not reconnect >= 0:
             raise InputError(f"reconnect is {reconnect}: give seconds, or 0 for never")
         self.sent = 0
@@ -73,12 +78,23 @@ class Publisher:
         next can travel while this one is solved. Without, it returns at once, and a frame that
         the server refuses raises from a later call. The stream outlives any InputError.
         """
-        picture = frame if isinstance(frame, Frame | bytes) else Frame(frame)
+        expect_number(time, "time", "a number of seconds")
+        expect_number(wait, "wait", "True or False")
+        try:
+            picture = frame if isinstance(frame, Frame | bytes) else Frame(frame)
+        except InputError as error:
+            raise InputError(f"`frame` must be a Frame, an array or bytes: {error}") from None
         self._persist(lambda: self._send(self._published(picture, time), wait))
 
     def send_packet(self, packet: bytes, *, time: float | None = None, wait: bool = True) -> None:
         """Send one picture from an encoder of your own, in the codec given to `publish`."""
-        self._persist(lambda: self._send(wire.Published(bytes(packet), time, is_packet=True), wait))
+        expect_number(time, "time", "a number of seconds")
+        expect_number(wait, "wait", "True or False")
+        try:
+            data = bytes(packet if isinstance(packet, SupportsBytes) else memoryview(packet))
+        except TypeError:
+            raise InputError(f"`packet` must be bytes, not {type(packet).__name__}") from None
+        self._persist(lambda: self._send(wire.Published(data, time, is_packet=True), wait))
 
     def change(self, **options: Any) -> None:
         """Change options. If they are refused, the next `send` raises.

@@ -3,11 +3,12 @@
 import threading
 from collections import deque
 from contextlib import ExitStack
+from numbers import Integral
 from typing import Self
 
 from websockets.exceptions import ConnectionClosed
 
-from lumastack_formats.errors import InputError, LumastackError
+from lumastack_formats.errors import InputError, LumastackError, expect
 from lumastack_formats.layers import Layers, Recipe
 from lumastack_formats.protocol import wire
 from lumastack_formats.protocol.endpoint import Endpoint
@@ -22,6 +23,9 @@ class Subscription:
     def __init__(
         self, endpoint: Endpoint, name: str, buffer: int, compression: str | None = None
     ) -> None:
+        expect(name, str, "name", "a stream's name")
+        expect(buffer, Integral, "buffer", "a whole number of frames")
+        expect(compression, str | None, "compression", "a name such as 'zstd'")
         if buffer < 1:
             raise InputError(f"a subscription's buffer holds at least 1 frame, not {buffer}")
         self.seq: int | None = None
@@ -30,7 +34,7 @@ class Subscription:
         """Frames that arrived, and were overtaken before the caller asked for them."""
         self._endpoint = endpoint
         self._news = threading.Condition()
-        self._waiting: deque[tuple[bytes, Recipe]] = deque(maxlen=buffer)
+        self._waiting: deque[tuple[bytes, Recipe]] = deque(maxlen=int(buffer))
         self._closing = self._over = False
         self._failure: LumastackError | None = None
         self._connection = ExitStack()

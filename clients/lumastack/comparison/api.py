@@ -4,14 +4,13 @@ import os
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from lumastack.comparison.entrants import MethodChoice, Request
+from lumastack.comparison.entrants import MethodChoice, Request, expect_method
 from lumastack.comparison.run import run_comparison
 from lumastack.outputs import optional_path
 from lumastack.pictures import Images
 from lumastack.reporter import Reporter
 from lumastack_formats.display.loading import DisplaySource
 from lumastack_formats.errors import InputError, expect
-from lumastack_solvers.methods.method import Method
 
 Methods = (
     MethodChoice
@@ -85,8 +84,7 @@ def _requests(methods: Any) -> list[Request]:
     expect(methods, Iterable, "methods", _METHODS)
     requests = [(each[0], each[1]) if _is_pair(each) else (each, {}) for each in methods]
     for method, own in requests:
-        if not (isinstance(method, type) and issubclass(method, Method)):
-            expect(method, str, "methods", _METHODS)
+        expect_method(method, "methods", _METHODS)
         for key in own:
             expect(key, str, "methods", "given options whose names are strings")
     if not requests:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from lumastack_formats.display import Display
-from lumastack_formats.errors import InputError
+from lumastack_formats.errors import InputError, expect
 from lumastack_formats.layers import Recipe
 from lumastack_solvers.methods.method import Method
 from lumastack_solvers.methods.registry import METHODS, make_recipe
@@ -24,6 +24,11 @@ class Entrant:
     label: str
     """The method's name and own options. It is unique within a comparison."""
     recipe: Recipe
+
+
+def expect_method(method: object, argument: str, wanted: str) -> None:
+    if not (isinstance(method, type) and issubclass(method, Method)):
+        expect(method, str, argument, wanted)
 
 
 def choose_entrants(

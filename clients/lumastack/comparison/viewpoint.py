@@ -2,10 +2,10 @@
 
 import math
 from dataclasses import dataclass
-from numbers import Real
 from typing import Self
 
-from lumastack_formats.errors import InputError, expect
+from lumastack_formats.arguments import expect_number
+from lumastack_formats.errors import InputError
 
 USUAL_PIXELS_PER_DEGREE = 67.0
 """FLIP's own default: 0.7 m from a monitor that is 0.7 m and 3840 pixels wide."""
@@ -21,8 +21,8 @@ class Viewpoint:
     @classmethod
     def of(cls, rows: int, distance: float | None, pixels_per_degree: float | None) -> Self:
         """For a picture `rows` pixels high, from either of the two measures, or neither."""
-        expect(distance, Real | None, "distance", "a number of picture heights")
-        expect(pixels_per_degree, Real | None, "pixels_per_degree", "a number")
+        expect_number(distance, "distance", "a number of picture heights")
+        expect_number(pixels_per_degree, "pixels_per_degree", "a number")
         if distance is not None and pixels_per_degree is not None:
             raise InputError("`distance` and `pixels_per_degree` say the same thing: give only one")
         per_height = math.radians(rows)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from lumastack.comparison.entrants import MethodChoice
+from lumastack.comparison.entrants import MethodChoice, expect_method
 from lumastack.outputs import optional_path
 from lumastack.pictures import Images
 from lumastack.reporter import Reporter
@@ -59,7 +59,8 @@ def sweep(
     file for these rows. `plot` names a .png, .svg or .pdf file that shows power and one `figure`:
     by default the target's, or else `delta_e`.
     """
-    expect(method, str | type | None, "method", "a method's name or a Method subclass")
+    if method is not None:
+        expect_method(method, "method", "a method's name or a Method subclass")
     expect(each, bool, "each", "True or False")
     expect(figure, str | None, "figure", "a figure's name, such as 'delta_e'")
     request = Sweep(

@@ -9,7 +9,7 @@ from typing import Any
 
 from lumastack_formats.display import Display
 from lumastack_formats.display.measurement_files import include_files
-from lumastack_formats.errors import InputError, unknown
+from lumastack_formats.errors import InputError, expect, unknown
 from lumastack_formats.tables.letter_case import with_plain_case
 from lumastack_formats.tables.text import parse_table, read_text
 from lumastack_formats.validation import validate
@@ -44,8 +44,7 @@ def load_display(source: DisplaySource) -> Display:
         return source
     if isinstance(source, Mapping):
         return parse_display(source)
-    if not isinstance(source, str | os.PathLike):
-        raise InputError(f"a display is a preset name, a path or a Display, not {source!r:.60}")
+    expect(source, str | os.PathLike, "display", "a preset's name, a path, a dict or a Display")
     if isinstance(source, str) and (source in presets() or not _names_a_file(source)):
         return parse_display(source)
     path, subject = Path(source), f"display profile {os.fspath(source)}"

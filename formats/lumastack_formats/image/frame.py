@@ -1,5 +1,6 @@
 """A picture to be shown, with what is needed to know its colours."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Real
@@ -8,8 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from lumastack_formats.arguments import expect_number
 from lumastack_formats.colour import spectra, srgb
-from lumastack_formats.errors import InputError
+from lumastack_formats.errors import InputError, expect
 
 _MOST_NITS = 1e8
 
@@ -35,6 +37,7 @@ class Frame:
     """The CIE illuminant, such as "D65", on bands of reflectance. None means they are radiance."""
 
     def __post_init__(self) -> None:
+        expect(self.illuminant, str | None, "illuminant", "a name such as 'D65'")
         if self.wavelengths is None:
             if self.illuminant is not None:
                 raise InputError("an illuminant lights a spectral frame: give its wavelengths too")
@@ -44,13 +47,14 @@ class Frame:
             object.__setattr__(self, "wavelengths", wavelengths)
             object.__setattr__(self, "pixels", _checked_cube(self.pixels, len(wavelengths)))
             if self.illuminant is not None:
-                spectra.illuminant(str(self.illuminant))
+                spectra.illuminant(self.illuminant)
         if (nits := self.white_nits) is not None:
             if not (isinstance(nits, Real) and 0 < float(nits) <= _MOST_NITS):
                 raise InputError(f"white_nits is a positive luminance in cd/m², not {nits!r:.40}")
             object.__setattr__(self, "white_nits", float(nits))
         object.__setattr__(self, "primaries", _checked_primaries(self.primaries))
-        if self.time is not None and not np.isfinite(self.time):
+        expect_number(self.time, "time", "a number of seconds")
+        if self.time is not None and not math.isfinite(self.time):
             raise InputError(f"a frame's time is a finite number of seconds, not {self.time}")
 
     @property
@@ -98,6 +102,8 @@ def _checked_pixels(value: object, channels: int = 3) -> NDArray[Any]:
         pixels = np.asarray(value)
     except ValueError:
         raise InputError("a frame's rows are not all of one length") from None
+    if pixels.ndim == 0:
+        expect(value, np.ndarray, "pixels", f"a (height, width, {channels}) array")
     if pixels.ndim != 3 or pixels.shape[2] != channels or pixels.size == 0:
         raise InputError(f"a frame has shape (height, width, {channels}), not {pixels.shape}")
     if pixels.dtype.kind == "f":

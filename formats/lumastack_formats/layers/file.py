@@ -1,22 +1,25 @@
 """The layers file: a `.npz` that NumPy alone can open, written and read one frame at a time."""
 
 import json
+import operator
 import os
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
+from lumastack_formats.arguments import as_path
 from lumastack_formats.atomic import replacing
-from lumastack_formats.errors import InputError
+from lumastack_formats.errors import InputError, expect
 from lumastack_formats.layers import FORMAT, Layers, Recipe, check_playable
 from lumastack_formats.validation import validate
+
+_FRAMES = "Layers or an iterable of Layers"
 
 
 class _Manifest(Recipe):
@@ -64,16 +67,18 @@ def _meaning(recipe: Recipe) -> tuple[object, ...]:
 @contextmanager
 def writing_layers(path: str | os.PathLike[str]) -> Iterator[LayersWriter]:
     """Write a layers file, which appears at `path` only when the block ends well."""
-    with replacing(Path(path)) as file, zipfile.ZipFile(file, "w") as archive:
+    with replacing(as_path(path, "path")) as file, zipfile.ZipFile(file, "w") as archive:
         writer = LayersWriter(archive)
         yield writer
         writer._store_manifest()
 
 
 def write_layers(path: str | os.PathLike[str], layers: Layers | Iterable[Layers]) -> None:
-    """Store one frame, or a video of any length."""
+    """Store one frame's Layers, or any iterable of them as a video, in a .npz file."""
     with writing_layers(path) as writer:
+        expect(layers, Layers | Iterable, "layers", _FRAMES)
         for frame in [layers] if isinstance(layers, Layers) else layers:
+            expect(frame, Layers, "layers", _FRAMES)
             writer.add(frame)
 
 
@@ -81,6 +86,7 @@ class LayersFile:
     """An open layers file: a sequence of Layers, each read when it is asked for."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
+        expect(path, str | os.PathLike, "path", "the path of a layers file")
         self._path = os.fspath(path)
         try:
             self._archive = zipfile.ZipFile(self._path)
@@ -102,7 +108,10 @@ class LayersFile:
         return len(self.times)
 
     def __getitem__(self, index: int) -> Layers:
-        index = range(len(self))[index]
+        try:
+            index = range(len(self))[operator.index(index)]
+        except TypeError:
+            raise InputError(f"`index` must be a frame's number, not {index!r:.60}") from None
         panel, backlight = (self._read(f"{part}/{index:06d}") for part in ("panel", "backlight"))
         try:
             return Layers(panel, backlight, self.recipe, self.times[index])

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from lumastack_formats.arguments import as_path
 from lumastack_formats.errors import InputError
 from lumastack_formats.image.frame import Frame
 from lumastack_formats.media.limits import check_size
@@ -32,8 +33,9 @@ def read_bands(
     `wavelengths` lists one for each file in their order. Samples are linear: reflectance under
     `illuminant`, or radiance if that is None.
     """
+    path = as_path(folder, "folder")
     try:
-        return Bands(Path(folder), wavelengths, illuminant).read()
+        return Bands(path, wavelengths, illuminant).read()
     except (InputError, OSError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"cannot read {os.fspath(folder)}: {reason}") from None

@@ -11,7 +11,8 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO, Self, TypeAlias
 
-from lumastack_formats.errors import InputError
+from lumastack_formats.arguments import expect_number
+from lumastack_formats.errors import InputError, expect
 from lumastack_formats.image.frame import Frame
 from lumastack_formats.media.bands import Bands, read_bands
 from lumastack_formats.media.folders import open_folder
@@ -67,6 +68,9 @@ def open_media(source: MediaSource, name: str | None = None, *, fps: float | Non
     An open file is read from its beginning, and stays open. A folder is a video of numbered
     pictures at `fps` frames a second, or a spectral picture if they are named as its bands.
     """
+    _check_source(source)
+    expect(name, str | os.PathLike | None, "name", "a string")
+    expect_number(fps, "fps", "a number of frames a second")
     name = name or (os.fspath(source) if isinstance(source, str | os.PathLike) else "the file")
     with ExitStack() as resources, naming(name):
         decoder = _decoder(source, resources, fps)
@@ -93,6 +97,15 @@ def pack_folder(folder: Path, file: BinaryIO, fps: float | None = None) -> None:
             file.write(wire.encode_frame(wire.Published.of(decoder.read())))
         else:
             decoder.pack(file)
+
+
+def _check_source(source: object) -> None:
+    # Wrappers such as tempfile's have a file's methods and none of its base classes.
+    if isinstance(source, io.TextIOBase) or not hasattr(source, "seekable"):
+        kinds = str | os.PathLike | bytes | bytearray | memoryview
+        expect(source, kinds, "source", "a path, a file's bytes or a file opened in binary mode")
+    elif getattr(source, "closed", False):
+        raise InputError("`source` is a closed file: give its path, or keep it open")
 
 
 def _decoder(source: MediaSource, resources: ExitStack, fps: float | None) -> _Decoder:

@@ -1,0 +1,22 @@
+"""What the Python functions take as an image."""
+
+import os
+from typing import Any
+
+from numpy.typing import NDArray
+
+from lumastack_formats.errors import expect
+from lumastack_formats.image.frame import Frame
+from lumastack_formats.media import read_picture
+
+FilePath = str | os.PathLike[str]
+Image = FilePath | NDArray[Any] | Frame
+
+
+def as_frame(image: Image) -> Frame:
+    """A picture file, a Frame, or an array whose integers are sRGB codes and floats are light."""
+    if isinstance(image, str | os.PathLike):
+        return read_picture(image)
+    if not any(hasattr(image, name) for name in ("__array__", "__array_interface__")):
+        expect(image, Frame | list | tuple | memoryview, "image", "a path, an array or a Frame")
+    return image if isinstance(image, Frame) else Frame(image)
