@@ -17,9 +17,15 @@ from lumastack.client.subscription import Subscription
 
 _DESCRIBED_ELSEWHERE = {
     "Display": "A checked [profile](displays.md).",
+    "Optics": (
+        "The model's arrays on the device, for kernels that need its parts, "
+        "as in [the example](../../examples/plugin)."
+    ),
     "Options": "The base class of a method's options, with [the common ones](options.md).",
 }
 _GIVEN_BY_THE_CLIENT = {"Publisher": Publisher, "Subscription": Subscription}
+_MADE_FOR_THE_USER = {*_GIVEN_BY_THE_CLIENT, "Method"}
+_JAX_PROTOCOL = {"tree_flatten", "tree_unflatten"}
 
 
 def blocks() -> Iterator[str]:
@@ -47,10 +53,10 @@ def _section(name: str, value: Any) -> Iterator[str]:
         yield _docstring(value)
         yield "\n".join(entry(_call(n, f), [], _docstring(f)) for n, f in _public(value).items())
     elif inspect.isclass(value):
-        constructed = inspect.isfunction(value.__init__) and name not in _GIVEN_BY_THE_CLIENT
+        constructed = inspect.isfunction(value.__init__) and name not in _MADE_FOR_THE_USER
         yield f"`{_call(name, value.__init__)}`" if constructed else ""
         yield _docstring(value)
-        yield "\n".join(_members(value))
+        yield "\n".join(_members(value).values())
     else:
         yield f"`{_call(name, value)}`"
         yield _docstring(value)
@@ -70,28 +76,35 @@ def _call(name: str, function: Any) -> str:
     return f"{name}{inspect.Signature(parameters)}"
 
 
-def _members(owner: type) -> Iterator[str]:
-    """The public attributes and methods that have a docstring, in the order of the source."""
-    (definition,) = ast.parse(textwrap.dedent(inspect.getsource(owner))).body
-    assert isinstance(definition, ast.ClassDef)
-    yield from _attributes(definition.body)
-    for node in definition.body:
-        if not isinstance(node, ast.FunctionDef):
-            continue
-        if node.name == "__init__":
-            yield from _attributes(node.body)
-        elif not node.name.startswith("_") and (text := ast.get_docstring(node)):
-            member = getattr(owner, node.name)
-            yield entry(_call(node.name, member) if callable(member) else node.name, [], text)
+def _members(owner: type) -> dict[str, str]:
+    """The entries of the public members that have a docstring, the class's own first."""
+    entries: dict[str, str] = {}
+    for base in owner.__mro__:
+        if base.__module__.startswith("lumastack"):
+            (definition,) = ast.parse(textwrap.dedent(inspect.getsource(base))).body
+            assert isinstance(definition, ast.ClassDef)
+            for name, text in _documented(definition.body):
+                if not name.startswith("_") and name not in _JAX_PROTOCOL:
+                    member = getattr(owner, name, None)
+                    title = _call(name, member) if _is_method(member) else name
+                    entries.setdefault(name, entry(title, [], text))
+    return entries
 
 
-def _attributes(body: list[ast.stmt]) -> Iterator[str]:
-    for pair in pairwise(body):
+def _is_method(member: object) -> bool:
+    return inspect.isfunction(member) or inspect.ismethod(member)
+
+
+def _documented(body: list[ast.stmt]) -> Iterator[tuple[str, str]]:
+    """Names and docstrings. Python keeps none for attributes, so they are read from the source."""
+    for pair in pairwise([*body, None]):
         match pair:
+            case ast.FunctionDef(name="__init__", body=statements), _:
+                yield from _documented(statements)
+            case ast.FunctionDef() as function, _ if text := ast.get_docstring(function):
+                yield function.name, text
             case (
                 ast.AnnAssign(target=target) | ast.Assign(targets=[target]),
                 ast.Expr(value=ast.Constant(value=str(text))),
             ):
-                name = ast.unparse(target).removeprefix("self.")
-                if not name.startswith("_"):
-                    yield entry(name, [], text)
+                yield ast.unparse(target).removeprefix("self."), text
