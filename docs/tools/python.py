@@ -8,7 +8,7 @@ from itertools import pairwise
 from types import ModuleType
 from typing import Any
 
-from docs.tools.markdown import entry
+from docs.tools.markdown import code_list, entry
 
 import lumastack
 import lumastack.plugin
@@ -56,6 +56,8 @@ def _section(name: str, value: Any) -> Iterator[str]:
         constructed = inspect.isfunction(value.__init__) and name not in _MADE_FOR_THE_USER
         yield f"`{_call(name, value.__init__)}`" if constructed else ""
         yield _docstring(value)
+        if issubclass(value, Exception):
+            yield f"Bases: {code_list(base.__name__ for base in value.__bases__)}."
         yield "\n".join(_members(value).values())
     else:
         yield f"`{_call(name, value)}`"
