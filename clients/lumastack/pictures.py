@@ -7,14 +7,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from lumastack.images import Image
 from lumastack.tables import picture_paths
 from lumastack_formats.errors import InputError, expect
 from lumastack_formats.image.frame import Frame
 from lumastack_formats.media import read_picture
 
-Image = str | os.PathLike[str] | NDArray[Any] | Frame
 Images = Image | Iterable[Image] | Mapping[str, Image]
 Picture = Path | Frame
 """A file stays unread until it is needed, so that a large set is never in memory at once."""
@@ -46,7 +45,7 @@ def listed_pictures(images: Images) -> list[Picture]:
     """The pictures in the order given. A folder stays one entry."""
     if isinstance(images, Mapping):
         return list(named_pictures(images).values())
-    if isinstance(images, str | os.PathLike | Frame) or (_is_array(images) and _axes(images) != 4):
+    if isinstance(images, str | os.PathLike | Frame) or (_is_array(images) and _rank(images) != 4):
         return [_picture(images, "images")]
     expect(images, Iterable, "images", _ONE_OR_MORE)
     return [_picture(each, f"images[{index}]") for index, each in enumerate(images)]
@@ -73,7 +72,7 @@ def _is_array(value: object) -> bool:
     return hasattr(value, "__array__") or hasattr(value, "__array_interface__")
 
 
-def _axes(array: Any) -> int:
+def _rank(array: Any) -> int:
     return int(np.ndim(array))
 
 

@@ -82,6 +82,6 @@ def _text(value: object) -> str:
 
 
 def _numbered(labels: Sequence[str]) -> list[str]:
-    """Number the repeats: a subclass may inherit its name from a method that it is compared to."""
+    """Number the repeats: two classes may share a name, as when a notebook redefines one."""
     repeats = (labels[:index].count(label) for index, label in enumerate(labels))
     return [f"{label} ({n + 1})" if n else label for label, n in zip(labels, repeats, strict=True)]

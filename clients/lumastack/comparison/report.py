@@ -12,7 +12,7 @@ from lumastack.comparison.study import Study
 from lumastack.comparison.thumbnails import Views, data_uri, scale_colours
 from lumastack.comparison.trial import Trial
 from lumastack_formats.atomic import replacing
-from lumastack_solvers.methods.registry import METHODS
+from lumastack_solvers.methods.registry import method_of
 
 
 def write_report(path: Path, study: Study) -> None:
@@ -36,7 +36,7 @@ def write_report(path: Path, study: Study) -> None:
         tops=MAP_TOPS,
         winners=_winners(means),
         by_target=_by_target,
-        method_of=lambda recipe: METHODS.get(recipe.method),
+        method_of=method_of,
         colour_of=colour_of,
         scale=", ".join(scale_colours()),
         power_plot=data_uri("svg+xml", power_plot(standings)),

@@ -124,7 +124,7 @@ def is_number(data: object) -> bool:
 
 def _value_for(key: str, data: Any) -> Value:
     if key == METHOD and isinstance(data, type) and issubclass(data, Method):
-        return Value(getattr(data, "name", data.__name__), data)
+        return Value(vars(data).get("name", data.__name__), data)
     if key == LEDS and isinstance(data, tuple | list):
         columns, rows = data
         return Value.of(f"{columns}x{rows}")

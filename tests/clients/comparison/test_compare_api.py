@@ -13,8 +13,6 @@ PLAIN = "rgb-sequential"
 
 
 class Halved(METHODS[PLAIN]):
-    """It inherits the name of the method that it is compared with."""
-
     def solve(self, picture):
         drive = super().solve(picture)
         return drive._replace(backlight=drive.backlight // 2)
@@ -46,14 +44,13 @@ def test_each_row_has_the_figures_of_a_render_and_nothing_is_written(tmp_path, m
     assert not list(tmp_path.iterdir())
 
 
-def test_a_class_is_compared_beside_its_namesake_and_reported(tmp_path):
+def test_classes_are_compared_and_reported_even_if_they_share_a_name(tmp_path):
     report, table = tmp_path / "report.html", tmp_path / "rows.json"
-    rows = lumastack.compare(
-        rig.picture(), rig.DISPLAY, {PLAIN: {}, Halved: {}}, report=str(report), table=table
-    )
+    methods = {type("Halved", (METHODS[PLAIN],), {}): {}, Halved: {}}
+    rows = lumastack.compare(rig.picture(), rig.DISPLAY, methods, report=str(report), table=table)
     plain, halved = rows
     assert halved["power"] == pytest.approx(plain["power"] / 2, abs=0.01)
-    assert halved["label"] != plain["label"]
+    assert (plain["label"], halved["label"]) == ("Halved", "Halved (2)")
     assert halved["label"] in report.read_text(encoding="utf-8")
     assert json.loads(table.read_text()) == rows
 
