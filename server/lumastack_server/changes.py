@@ -14,5 +14,5 @@ class Changes:
         self._next = asyncio.Event()
 
     def upcoming(self) -> asyncio.Event:
-        """Set by the next change. Take it before reading the state, and none is missed."""
+        """An event that the next change sets. Get it before reading the state, to miss none."""
         return self._next

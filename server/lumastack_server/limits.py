@@ -61,8 +61,8 @@ def _check(count: int, what: str, setting: str, settings: Settings) -> None:
 class CompiledShapes:
     """Bounds the kernels that JAX keeps in this process. Make one for each process.
 
-    JAX can only forget all of them at once. So they are forgotten when a shape too many arrives
-    while none is in use, and if one is in use the newcomer is refused: nothing live recompiles.
+    JAX can only clear all of them at once. When a new shape would exceed the limit, they are
+    cleared if none is in use. Otherwise the new shape is refused, so nothing live recompiles.
     """
 
     def __init__(self, most: int) -> None:
@@ -75,11 +75,11 @@ class CompiledShapes:
 
     def use(self, recipe: Recipe) -> AbstractContextManager[None]:
         """`with shapes.use(recipe):` around all the solving. Entering may raise Busy."""
-        return self._hold(_shape(recipe))
+        return self._hold(_compilation_key(recipe))
 
     def use_display(self, display: Display) -> AbstractContextManager[None]:
         """The same for a display's optics alone, with no method."""
-        return self._hold(_geometry(display))
+        return self._hold(_display_key(display))
 
     @contextmanager
     def _hold(self, shape: Hashable) -> Iterator[None]:
@@ -102,16 +102,16 @@ class CompiledShapes:
                 self._users[shape] -= 1
 
 
-def _shape(recipe: Recipe) -> Hashable:
-    """Real numbers reach a kernel as arguments. Any other option may choose a kernel."""
+def _compilation_key(recipe: Recipe) -> Hashable:
+    """Float options are run-time arguments of a kernel. Any other may need a new compilation."""
     chosen = sorted(
         (name, repr(value))
         for name, value in recipe.options.items()
         if not isinstance(value, float) and name not in ("fit", "chunk_frames", "lead_in_frames")
     )
-    return _geometry(recipe.display), recipe.method, tuple(chosen)
+    return _display_key(recipe.display), recipe.method, tuple(chosen)
 
 
-def _geometry(display: Display) -> int:
+def _display_key(display: Display) -> int:
     """A hash, as a measured profile takes megabytes."""
     return hash(display.model_copy(update={"name": ""}))

@@ -84,7 +84,7 @@ class Settings(CacheSettings):
 
     @field_validator("token", "read_token")
     @classmethod
-    def _fit_for_a_header(cls, token: SecretStr | None) -> SecretStr | None:
+    def _check_token(cls, token: SecretStr | None) -> SecretStr | None:
         if token is not None:
             check_token(token.get_secret_value())
         return token
@@ -97,7 +97,7 @@ class Settings(CacheSettings):
         return value
 
     def check_access(self) -> None:
-        """Only a server asks: other commands may see some of its variables and not the rest."""
+        """Only the server calls this, since other commands may see just some of its variables."""
         if self.read_token and self.token in (None, self.read_token):
             raise InputError("LUMASTACK_READ_TOKEN needs a different LUMASTACK_TOKEN beside it")
         if self.tls_key and not self.tls_certificate:

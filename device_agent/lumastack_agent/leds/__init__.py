@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 class Leds(Protocol):
-    """The whole backlight. After `prepare`, a board's fault is counted and mended, never raised."""
+    """The whole backlight. After `prepare`, board faults are counted and retried, not raised."""
 
     def prepare(self, display: Display, loads_per_second: float) -> None:
         """Check the tiles against the display, and that each link carries the rate."""
@@ -38,7 +38,7 @@ class Leds(Protocol):
         """Turn every LED off."""
 
     def statistics(self) -> dict[str, int]:
-        """Counters over all controllers. Any thread may ask."""
+        """Counters summed over all controllers. It is thread-safe."""
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""Whether a controller's link carries a rate, and what would."""
+"""Check that a controller's link has the bandwidth for a field rate, and suggest a cure."""
 
 import bisect
 import math
@@ -14,7 +14,7 @@ _ETHERNET_BITS = 100e6
 
 
 def loads_that_fit(settings: ControllerSettings, size: int) -> float:
-    """Loads a second, of `size` bytes each."""
+    """How many loads of `size` bytes the link carries in a second."""
     is_network = settings.protocol == "ddp"
     bytes_a_second = _ETHERNET_BITS / 8 if is_network else settings.baud / BITS_A_BYTE
     return min(bytes_a_second / size, settings.max_rate_hz or math.inf)

@@ -1,4 +1,4 @@
-"""The agent's side of the talk with whichever board of ours is on a port."""
+"""The agent's side of the Lumastack protocol, with whichever board is on a port."""
 
 import math
 from collections import Counter, deque
@@ -17,7 +17,7 @@ _HUNG_S = 4.0
 
 
 class Connection:
-    """Greets until a board says hello, and again whenever it stops answering."""
+    """Sends queries until a board says hello, and again whenever it stops answering."""
 
     def __init__(self, link: Link, clock: Clock, counts: Counter[str]) -> None:
         self.link = link

@@ -18,7 +18,7 @@ def frame(content: bytes) -> bytes:
 
 
 class Deframer:
-    """Bytes in, in pieces of any size; the content of each sound packet out."""
+    """Takes bytes in pieces of any size, and returns the content of each valid packet."""
 
     def __init__(self, max_content_bytes: int = MAX_CONTENT_BYTES) -> None:
         unstuffed = max_content_bytes + _CRC_BYTES

@@ -1,4 +1,4 @@
-"""An open port, with the bytes that it has had no room for yet."""
+"""An open port, with a buffer for the bytes that it could not yet accept."""
 
 from collections.abc import Callable, Iterable
 
@@ -22,7 +22,7 @@ class Link:
         self.handed_over()
 
     def handed_over(self) -> bool:
-        """Give the port what it has room for, and say whether that was everything."""
+        """Write as much as the port accepts, and return whether the buffer is now empty."""
         if self._unsent and not self.fault:
             try:
                 self._unsent = self._unsent[self._port.write(self._unsent) :]
@@ -60,7 +60,7 @@ class Link:
 
 
 def wait_for(conditions: Iterable[Callable[[], bool]], clock: Clock, seconds: float) -> None:
-    """Ask each in turn until it holds, for `seconds` in all."""
+    """Poll the conditions until each has held, for at most `seconds` in all."""
     deadline, left = clock.now() + seconds, list(conditions)
     while (left := [holds for holds in left if not holds()]) and clock.now() < deadline:
         clock.sleep(_POLL_S)

@@ -62,7 +62,7 @@ class OwnBoards:
         self._wirings, self._bits, self._period = wirings, bits, 1 / rate
 
     def load(self, codes: Codes) -> None:
-        self._take_roll()
+        self._poll_boards()
         self._field = (self._field + 1) % protocol.FIELD_NUMBERS
         self._counts["skipped_loads"] += len(self.controllers) - len(self._present)
         sending = []
@@ -122,7 +122,7 @@ class OwnBoards:
     def statistics(self) -> dict[str, int]:
         return {**self._counts, "boards_connected": len(self._present)}
 
-    def _take_roll(self) -> None:
+    def _poll_boards(self) -> None:
         for index, connection in enumerate(self._roster.poll()):
             label, before = self.controllers[index].label, self._present.pop(index, None)
             if connection and connection.hello == self._hellos[index]:

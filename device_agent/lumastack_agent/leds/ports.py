@@ -1,4 +1,4 @@
-"""Serial ports that never make their caller wait."""
+"""Non-blocking serial ports."""
 
 import errno
 import glob
@@ -14,16 +14,16 @@ class Port(Protocol):
     """`write`, `read` and `waiting` raise OSError once the board is gone."""
 
     def write(self, data: bytes) -> int:
-        """Take as much as there is room for, and say how much that was."""
+        """Write as much as there is room for, and return the number of bytes written."""
 
     def read(self) -> bytes:
-        """Whatever has come, which may be nothing."""
+        """The bytes received so far, which may be none."""
 
     def waiting(self) -> int:
-        """Bytes that were taken and have not left this host."""
+        """The number of written bytes that have not yet left this host."""
 
     def discard(self) -> None:
-        """Drop those bytes."""
+        """Drop the written bytes that have not yet left this host."""
 
     def close(self) -> None: ...
 
@@ -77,7 +77,7 @@ class ReservedError(OSError):
 
 
 def leaving(patterns: Sequence[str], open_port: OpenPort) -> OpenPort:
-    """`open_port`, but not for these ports, under any of their names."""
+    """An `open_port` that refuses these ports, under any of their names."""
 
     def open_other(name: str, baud: int) -> Port:
         reserved = {os.path.realpath(each) for p in patterns for each in matching_ports(p)}

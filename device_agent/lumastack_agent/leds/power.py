@@ -12,11 +12,11 @@ from lumastack_formats.display import Display
 from lumastack_formats.errors import InputError
 from lumastack_formats.layers import Codes
 
-_HALVINGS = 8
+_BISECTION_STEPS = 8
 
 
 class Governor:
-    """Dims a frame by one factor, set by its hungriest field on its weakest supply.
+    """Limits current by dimming a whole frame, until no field overloads any supply.
 
     A pixel's colour is a mix of the fields, so dimming one field alone would change its hue.
     """
@@ -42,7 +42,7 @@ class Governor:
         self._shares = np.array(shares).reshape(-1, backlight.count)
         """(supplies, leds) share of a supply that one ampere takes."""
         milliamps = _for_each_colour(power.milliamps or (0,), "power.milliamps", display)
-        self._amps_a_code = milliamps / 1000 / backlight.max_code
+        self._amps_per_code = milliamps / 1000 / backlight.max_code
         self._idle = not shares and bool((self._gains == 1).all())
 
     def adjust(self, backlight: Codes) -> Codes:
@@ -51,25 +51,25 @@ class Governor:
             return backlight
         wanted = backlight * self._gains
         codes = np.rint(wanted)
-        if self._demand(codes) > 1:
+        if self._peak_supply_load(codes) > 1:
             self.limited_frames += 1
             codes = self._brightest_that_fits(wanted)
         return cast(Codes, codes.astype(backlight.dtype))
 
     def _brightest_that_fits(self, wanted: NDArray[np.float64]) -> NDArray[np.float64]:
         # Rounding can add current, so the limit is checked on whole codes.
-        fits, too_much = 0.0, min(1.0, 2 / self._demand(wanted))
-        for _ in range(_HALVINGS):
+        fits, too_much = 0.0, min(1.0, 2 / self._peak_supply_load(wanted))
+        for _ in range(_BISECTION_STEPS):
             factor = (fits + too_much) / 2
-            if self._demand(np.rint(wanted * factor)) <= 1:
+            if self._peak_supply_load(np.rint(wanted * factor)) <= 1:
                 fits = factor
             else:
                 too_much = factor
         return np.rint(wanted * fits)
 
-    def _demand(self, codes: NDArray[np.float64]) -> float:
+    def _peak_supply_load(self, codes: NDArray[np.float64]) -> float:
         """The greatest share of any supply that any field takes."""
-        return float(((codes @ self._amps_a_code) @ self._shares.T).max(initial=0)) - 1e-9
+        return float(((codes @ self._amps_per_code) @ self._shares.T).max(initial=0)) - 1e-9
 
 
 def _for_each_colour(values: Sequence[float], key: str, display: Display) -> NDArray[np.float64]:

@@ -77,7 +77,7 @@ class Ack:
 
 @dataclass(frozen=True)
 class Damaged:
-    """Not a message: the parser's word for bytes that it had to throw away."""
+    """Not a message: the parser returns it in place of bytes that it had to discard."""
 
 
 _Fixed = Latch | Blank | Query | Hello | Ack
@@ -115,7 +115,7 @@ def field_bytes(leds: int, colours: int, bits: int) -> int:
 
 
 class Parser:
-    """Bytes in, in pieces of any size; messages out. It needs no clean start."""
+    """Turns bytes, in pieces of any size, into messages. It can start in mid-packet."""
 
     def __init__(self) -> None:
         self._deframer = Deframer()

@@ -1,4 +1,4 @@
-"""Which board of ours is on which port, as they come and go."""
+"""Track which board is on which port, as boards connect and disconnect."""
 
 from collections import Counter
 from collections.abc import Sequence

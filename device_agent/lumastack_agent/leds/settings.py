@@ -87,7 +87,7 @@ class ControllerSettings(StrictModel):
 
     @property
     def label(self) -> str:
-        """What messages call it."""
+        """The controller's name in messages."""
         if self.board is not None:
             return f"LED board {self.board}"
         return f"the LED controller on {self.host or self.port}"

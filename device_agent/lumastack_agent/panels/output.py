@@ -4,7 +4,7 @@ import os
 
 import numpy as np
 
-# pygame greets on stdout when it is imported, and stdout is for results.
+# pygame prints a banner on stdout when it is imported, and stdout is for results.
 os.environ.setdefault("PYGAME_HIDE_SUPPORT_PROMPT", "1")
 
 import pygame
@@ -75,7 +75,7 @@ class Output:
         self._renderer.present()
 
     def wait_for_swap(self) -> None:
-        """Reading a pixel of the next picture waits for the last."""
+        """Block until the last swap is done, by reading back a pixel of the next picture."""
         self._renderer.clear()
         self._renderer.to_surface(area=(0, 0, 1, 1))
 

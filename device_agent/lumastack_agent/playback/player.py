@@ -28,8 +28,8 @@ _SLOW = 0.9
 
 
 @dataclass
-class _Showing:
-    """What lasts for as long as the display stays the same."""
+class _DisplayState:
+    """State that is kept until the display changes."""
 
     display: Display
     beat: Beat
@@ -72,7 +72,7 @@ class Player:
         self._schedule = schedule
         self._on_presented = on_presented
         self._preview = preview
-        self._showing: _Showing | None = None
+        self._showing: _DisplayState | None = None
         self._refresh = Refresh("unverified" if panel.synced else "absent")
         self._frames, self._fields = Rate(), Rate()
         self._field_lengths, self._latch_delays = Durations(), Durations()
@@ -104,7 +104,7 @@ class Player:
         self._finish()
 
     def summarise(self) -> Summary:
-        """For any thread."""
+        """The statistics so far. It is thread-safe."""
         return Summary(
             frames=self._frames.count,
             fields=self._fields.count,
@@ -121,12 +121,12 @@ class Player:
             leds=self._leds.statistics(),
         )
 
-    def _present(self, showing: _Showing) -> None:
+    def _present(self, showing: _DisplayState) -> None:
         for index, (stack, _) in enumerate(showing.fields):
             for layer in showing.stagger.take_turns(stack) if showing.stagger else [None]:
                 self._show_field(showing, index, layer)
 
-    def _show_field(self, showing: _Showing, index: int, layer: int | None) -> None:
+    def _show_field(self, showing: _DisplayState, index: int, layer: int | None) -> None:
         stack, backlight = showing.fields[index]
         # A frame of one field would leave the sync patch white for ever, so there it alternates.
         rounds = showing.flips // (len(stack) if showing.stagger else 1)
@@ -147,9 +147,9 @@ class Player:
         if showing.flips:
             self._field_lengths.add(now - showing.flipped_at)
         showing.flips, showing.flipped_at = showing.flips + 1, now
-        self._judge_pace(showing)
+        self._warn_if_slow(showing)
 
-    def _prepare(self, recipe: Recipe) -> _Showing:
+    def _prepare(self, recipe: Recipe) -> _DisplayState:
         display, staggered, old = recipe.display, STAGGERED in recipe.requires, self._showing
         if old and (old.display, old.stagger is not None) == (display, staggered):
             return old
@@ -161,7 +161,7 @@ class Player:
             self._panel, recipe, self._timing, self._clock, self._notify, self._preview
         )
         stagger = Stagger(display.panel.layers) if staggered else None
-        self._showing = _Showing(display, beat, lighting, stagger, Rate())
+        self._showing = _DisplayState(display, beat, lighting, stagger, Rate())
         return self._showing
 
     def _choose_lighting(self, recipe: Recipe) -> Lighting:
@@ -181,8 +181,8 @@ class Player:
         showing.lighting.finish()
         self._leds.blank()
 
-    def _judge_pace(self, showing: _Showing) -> None:
-        """Say, once for each display, if its fields come too slowly."""
+    def _warn_if_slow(self, showing: _DisplayState) -> None:
+        """Warn, once for each display, if its fields are presented too slowly."""
         if (pace := showing.pace) is None:
             return
         pace.mark(showing.flipped_at)

@@ -19,7 +19,7 @@ class Stagger:
 
     def take_turns(self, stack: Codes) -> list[int]:
         """The layers to refresh for this (layers, ...) field: one, or at first all."""
-        return [self._take_turn(stack) for _ in range(max(self._count_empty(), 1))]
+        return [self._refresh_next_layer(stack) for _ in range(max(self._count_empty(), 1))]
 
     def complete(self, stack: Codes) -> list[int]:
         """The layers to refresh so that the whole of this field is shown."""
@@ -28,13 +28,13 @@ class Stagger:
             shown is not None and np.array_equal(shown, codes)
             for shown, codes in zip(self._shown, stack, strict=True)
         ):
-            turns.append(self._take_turn(stack))
+            turns.append(self._refresh_next_layer(stack))
         return turns
 
     def _count_empty(self) -> int:
         return sum(shown is None for shown in self._shown)
 
-    def _take_turn(self, stack: Codes) -> int:
+    def _refresh_next_layer(self, stack: Codes) -> int:
         layer, self._turn = self._turn, (self._turn + 1) % len(stack)
         self._shown[layer] = stack[layer]
         return layer

@@ -1,4 +1,4 @@
-"""A scan schedule as the agent meets it: the switches from one flip to the next."""
+"""Turn a scan schedule into the LED switches between one flip and the next."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass

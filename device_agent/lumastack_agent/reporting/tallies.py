@@ -1,4 +1,4 @@
-"""Rates and spreads of events, kept in fixed memory. Another thread may read them."""
+"""Event rates and duration percentiles, in fixed memory. Another thread may read them."""
 
 import math
 from bisect import bisect_left

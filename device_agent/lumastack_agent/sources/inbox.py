@@ -1,4 +1,4 @@
-"""Where the network's thread leaves frames for the field loop."""
+"""The buffer that passes frames from the network thread to the field loop."""
 
 import threading
 
@@ -23,7 +23,7 @@ class Inbox:
 
     @property
     def recipe(self) -> Recipe | None:
-        """What the stream is, once the server has said."""
+        """The stream's recipe, once the server has sent it."""
         return self._recipe
 
     @property

@@ -4,10 +4,10 @@ from collections import deque
 
 from lumastack_formats.layers import Layers
 
-_MEMORY_S = 1.0
+_WINDOW_S = 1.0
 """How long the quickest delivery is remembered: the two hosts' clocks drift apart."""
 _SLACK = 0.25
-"""Of the buffer. A frame that is due on the edge of a refresh must not cost the one before it."""
+"""A share of the delay. It keeps a frame due at a refresh's edge from dropping the one before."""
 _MAX_BYTES = 256 << 20
 
 
@@ -35,7 +35,7 @@ class JitterBuffer:
         if self._deliveries and layers.time <= self._deliveries[-1][1]:
             self._deliveries.clear()  # A new video, or frames with no times.
         self._deliveries.append((now, layers.time))
-        while self._deliveries[0][0] < now - _MEMORY_S:
+        while self._deliveries[0][0] < now - _WINDOW_S:
             self._deliveries.popleft()
         due = self._delay_s + min(came + (layers.time - time) for came, time in self._deliveries)
         self.late += self._delay_s > 0 and due < now
@@ -43,7 +43,7 @@ class JitterBuffer:
         self._drop_overtaken(now)
         size = layers.panel.nbytes + layers.backlight.nbytes
         while len(self._frames) > max(self._max_bytes // size, 1):
-            # The next takes its turn, or a full buffer would drop each frame before it was due.
+            # The next frame inherits the due time, or a full buffer would never present any.
             due, _ = self._frames.popleft()
             self._frames[0] = (due, self._frames[0][1])
             self.dropped += 1

@@ -1,4 +1,4 @@
-"""The beat of the fields: when to flip, and how each flip kept to it."""
+"""Field pacing: when to flip, and how late each flip was."""
 
 from collections import deque
 from dataclasses import dataclass
@@ -7,14 +7,14 @@ from typing import Protocol
 from lumastack_agent.timing.clock import Clock, sleep_until
 
 _MARGIN = 0.1
-"""Of a refresh: the most by which a flip is taken to be early, and not very late."""
+"""The share of a refresh within which a flip counts as early for it, not late for the last."""
 _PHASE_FLIPS = 4
 
 
 @dataclass(frozen=True)
 class Flip:
     missed: int = 0
-    """Refreshes for which the field before it outstayed its time."""
+    """The extra refreshes for which the previous field stayed on the screen."""
     late_s: float = 0.0
     """How long the picture had been on the screen when the flip returned."""
 
@@ -32,7 +32,7 @@ class Beat(Protocol):
 
 
 class ClockBeat:
-    """Keeps to deadlines, so that oversleeping does not add up, and never races after a stall."""
+    """Paces by deadlines, so that oversleeping does not add up. It never catches up a stall."""
 
     def __init__(self, clock: Clock, period_s: float) -> None:
         self.period_s = period_s

@@ -32,7 +32,7 @@ class Refresh:
 
 
 def measure_refresh(flip: Callable[[], None], reported_hz: float | None, clock: Clock) -> Refresh:
-    """Vsync is verified if the flips keep a steady beat that SDL's imitation would not have."""
+    """Vsync is verified if the flips have a steady period unlike that of SDL's simulated vsync."""
     time_flips(flip, _WARM_UP, clock)
     intervals = time_flips(flip, _FLIPS, clock)
     typical = float(np.median(intervals))

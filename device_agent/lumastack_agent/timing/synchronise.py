@@ -27,7 +27,7 @@ def synchronise(
     notify: Callable[[str], None],
     preview: bool = False,
 ) -> tuple[Refresh, Beat]:
-    """Flip a prepared panel in black for about a second. A `preview` puts up with any rate."""
+    """Flip a prepared panel in black for about a second. A `preview` accepts any rate."""
     shape, needed = recipe.display.panel, recipe.field_rate_hz
     black = np.zeros(
         (shape.layers, shape.height, shape.width, shape.channels), code_dtype(shape.bits)
@@ -40,7 +40,7 @@ def synchronise(
     turns: list[int | None] = [*range(shape.layers)] if STAGGERED in recipe.requires else [None]
     refresh, reported = Refresh("absent"), panel.reported_hz(0)
     if panel.synced:
-        refresh = _worst(
+        refresh = _combine_refreshes(
             [measure_refresh(partial(flip, n), panel.reported_hz(n or 0), clock) for n in turns]
         )
     if timing.vsync == "require" and refresh.vsync != "verified":
@@ -56,9 +56,9 @@ def synchronise(
 
     notify(f"The screen refreshes at {refresh.hz:.2f} Hz, and vsync is {refresh.vsync}.")
     refreshes = max(round(refresh.hz / needed), 1)
-    if _agree(refresh.hz, refreshes * needed):
+    if _rates_match(refresh.hz, refreshes * needed):
         return refresh, ScreenBeat(clock, 1 / refresh.hz, refreshes)
-    if len(turns) > 1 and _agree(refresh.hz * len(turns), needed):
+    if len(turns) > 1 and _rates_match(refresh.hz * len(turns), needed):
         order, period = cycle(turns), 1 / (refresh.hz * len(turns))
         intervals = time_flips(lambda: flip(next(order)), _ROUNDS * len(turns), clock)
         lengths = np.median(intervals.reshape(_ROUNDS, -1), axis=0)
@@ -70,22 +70,22 @@ def synchronise(
             "or offset their refreshes by that time"
         )
     else:
-        cause = _explain(refresh.hz, reported, recipe)
+        cause = _explain_wrong_rate(refresh.hz, reported, recipe)
     if not preview:
         raise InputError(cause)
     notify(f"This preview runs at the wrong rate, since {cause}.")
     return refresh, ScreenBeat(clock, 1 / refresh.hz, refreshes)
 
 
-def _agree(hz: float, other_hz: float) -> bool:
+def _rates_match(hz: float, other_hz: float) -> bool:
     return abs(hz / other_hz - 1) <= _RATE_TOLERANCE
 
 
-def _worst(refreshes: list[Refresh]) -> Refresh:
+def _combine_refreshes(refreshes: list[Refresh]) -> Refresh:
     rates = [each.hz for each in refreshes if each.hz is not None]
     if len(rates) < len(refreshes):
         return Refresh("absent")
-    if not _agree(min(rates), max(rates)):
+    if not _rates_match(min(rates), max(rates)):
         raise InputError(
             f"the layers' monitors refresh at {min(rates):.1f} and {max(rates):.1f} Hz: "
             "give them the same mode"
@@ -94,7 +94,7 @@ def _worst(refreshes: list[Refresh]) -> Refresh:
     return Refresh("verified" if verified else "unverified", min(rates))
 
 
-def _explain(hz: float, reported_hz: float | None, recipe: Recipe) -> str:
+def _explain_wrong_rate(hz: float, reported_hz: float | None, recipe: Recipe) -> str:
     needed = recipe.field_rate_hz
     fact = f"the screen flips {hz:.1f} times a second and {recipe.display.name} needs {needed:g}"
     if reported_hz is None or hz > reported_hz * (1 - 2 * _RATE_TOLERANCE):

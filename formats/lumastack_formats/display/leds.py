@@ -85,7 +85,7 @@ class Led(StrictModel):
 
     @property
     def form(self) -> tuple[bool, ...]:
-        """Which of the three ways it is given in."""
+        """Which of the three forms describes this LED."""
         return tuple(way is not None for way in (self.xy, self.spectrum, self.peak_nm))
 
     def xyz(self) -> NDArray[np.float64]:
@@ -106,7 +106,7 @@ class Led(StrictModel):
 
 
 def check_comparable(leds: Sequence[Led]) -> None:
-    """The colours' strengths must be on one scale."""
+    """Check that the colours' luminances are all given on one scale."""
     rated = [led.luminance is not None for led in leds]
     if not all(rated) and (any(rated) or len({led.form for led in leds}) > 1):
         raise ValueError("give every LED a luminance, or give none and describe all in one way")

@@ -42,10 +42,13 @@ class LeakageByAngle(StrictModel):
         ahead = self.viewer_distance * height / np.sqrt(1 + slopes @ slopes)
         rightward = slopes[0] - (np.arange(width) + 0.5 - width / 2) / ahead
         upward = slopes[1] + (np.arange(height) + 0.5 - height / 2) / ahead
-        return np.outer(_along(self.vertical, upward), _along(self.horizontal, rightward))
+        return np.outer(
+            _factors_along_axis(self.vertical, upward),
+            _factors_along_axis(self.horizontal, rightward),
+        )
 
 
-def _along(curve: Curve, slopes: NDArray[np.float64]) -> NDArray[np.float64]:
+def _factors_along_axis(curve: Curve, slopes: NDArray[np.float64]) -> NDArray[np.float64]:
     angles, factors = np.transpose(curve)
     degrees = np.degrees(np.arctan(slopes))
     if angles[0] > 0:  # head on, the leakage is the panel's own

@@ -39,7 +39,7 @@ _BRADFORD = np.array(
 
 
 def power_curve(gamma: float) -> Curve:
-    return lambda codes: _unit(codes) ** np.float32(gamma)
+    return lambda codes: _normalised(codes) ** np.float32(gamma)
 
 
 # BT.709 and its relatives describe the camera. A desktop shows them on the sRGB curve, as we do.
@@ -48,8 +48,8 @@ _CURVES: dict[int, Curve | None] = {
     4: power_curve(2.2),
     5: power_curve(2.8),
     8: power_curve(1.0),
-    16: lambda codes: hdr.pq_to_light(_unit(codes)),
-    18: lambda codes: hdr.hlg_to_light(_unit(codes)),
+    16: lambda codes: hdr.pq_to_light(_normalised(codes)),
+    18: lambda codes: hdr.hlg_to_light(_normalised(codes)),
 }
 _HDR_CURVES = (16, 18)
 
@@ -80,7 +80,7 @@ class Encoding:
 
 def over_black(frame: Frame, alpha: NDArray[Any]) -> Frame:
     """The frame dimmed in linear light by (height, width, 1) `alpha`, integer or from 0 to 1."""
-    opacity = alpha if alpha.dtype.kind == "f" else _unit(alpha)
+    opacity = alpha if alpha.dtype.kind == "f" else _normalised(alpha)
     if opacity.min() >= 1:
         return frame
     light = frame.pixels if frame.pixels.dtype.kind == "f" else srgb.decode(frame.pixels)
@@ -99,5 +99,5 @@ def adapt_to_d65(primaries: srgb.Primaries, white: srgb.Chromaticity) -> srgb.Pr
     return red, green, blue
 
 
-def _unit(codes: NDArray[Any]) -> NDArray[np.float32]:
+def _normalised(codes: NDArray[Any]) -> NDArray[np.float32]:
     return codes.astype(np.float32) / np.float32(np.iinfo(codes.dtype).max)

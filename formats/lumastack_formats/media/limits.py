@@ -1,4 +1,4 @@
-"""The most that is decoded: a small file can claim any size and any length."""
+"""Limits on decoding, since a small file can claim any size and any length."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -39,7 +39,7 @@ def current_limits() -> Limits:
 
 @contextmanager
 def limited(*, pixels: int | None = None, frames: int | None = None) -> Iterator[None]:
-    """Media that this thread or task opens inside refuse more, before they decode it.
+    """Limit the media that this thread or task opens inside the block, before they decode.
 
     They raise InputError on opening if the header tells, and otherwise at the first frame too
     many or too large. They keep their limits after the block, and on any thread.

@@ -110,7 +110,7 @@ def _stated_fps(archive: zipfile.ZipFile) -> float | None:
 
 def _member(archive: zipfile.ZipFile, name: str, most_bytes: int) -> bytes:
     member = archive.getinfo(name)
-    # Of the other methods, zipfile unpacks any amount before it counts.
+    # With other compression methods, zipfile puts no bound on what it decompresses.
     if member.flag_bits & 1 or member.compress_type not in (0, zipfile.ZIP_DEFLATED):
         raise InputError("it is encrypted or oddly compressed; make a plain ZIP archive")
     if member.file_size > most_bytes:

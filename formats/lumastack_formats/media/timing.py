@@ -16,6 +16,6 @@ def checked_fps(fps: float | None) -> float:
 
 
 def refuse_fps(fps: float | None) -> None:
-    """For a source that has its own times, or none."""
+    """Refuse a frame rate for a source that has its own times, or is a still."""
     if fps is not None:
         raise InputError("fps is for frames that have no times, as in a folder; leave it out")

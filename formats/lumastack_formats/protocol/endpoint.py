@@ -26,7 +26,7 @@ _BAD_INPUT = (400, 404, 413, 422)
 
 
 class UnreachableError(LumastackError):
-    """The server did not answer, and may yet."""
+    """The server did not answer. A retry may succeed."""
 
 
 class Endpoint:
@@ -43,7 +43,7 @@ class Endpoint:
         self.is_local = _is_local(parts.hostname or "")
         """Libraries would send even this host's traffic to a proxy named in the environment."""
         ca_file = ca_file or os.environ.get("LUMASTACK_CA_FILE")
-        self.tls = _trusting(ca_file) if ca_file and self.url.startswith("https:") else None
+        self.tls = _tls_context(ca_file) if ca_file and self.url.startswith("https:") else None
         """None leaves the choice of authorities to the library."""
         self.headers = {}
         if token := (token or "").strip():
@@ -111,7 +111,7 @@ class Endpoint:
         return LumastackError(f"{self.url} answered {answer}: is it a Lumastack server?")
 
     def refusal(self, status: int, body: bytes) -> LumastackError:
-        """The server's own words if it sent a problem document. A proxy sends none."""
+        """The error for a refusal, with the detail of its problem document if it has one."""
         detail = _detail(body)
         answer = f"{self.url} answered with status {status}"
         if status >= HTTPStatus.INTERNAL_SERVER_ERROR or status == HTTPStatus.TOO_MANY_REQUESTS:
@@ -123,7 +123,7 @@ class Endpoint:
         return self.stranger(f"with status {status}")
 
 
-def _trusting(ca_file: str | os.PathLike[str]) -> ssl.SSLContext:
+def _tls_context(ca_file: str | os.PathLike[str]) -> ssl.SSLContext:
     try:
         return ssl.create_default_context(cafile=os.fspath(ca_file))
     except OSError as error:

@@ -24,7 +24,7 @@ def compress(panel: NDArray[Any]) -> NDArray[np.uint8]:
 
 
 def decompress(data: NDArray[Any], shape: tuple[int, ...], dtype: np.dtype[Any]) -> NDArray[Any]:
-    """The codes. No more is ever inflated than `shape` holds."""
+    """Restore the codes. It never decompresses more bytes than `shape` holds."""
     size, packed = math.prod(shape) * dtype.itemsize, data.reshape(-1).data
     try:
         if zstandard.frame_content_size(packed) != size:

@@ -148,7 +148,7 @@ def encode_text(message: Message) -> str:
 
 
 def decode_text(text: str) -> Message | None:
-    """The message, or None if its type is not known: receivers pass over those."""
+    """The message, or None if its type is not known: receivers ignore those."""
     try:
         data = json.loads(text)
     except (ValueError, RecursionError) as error:

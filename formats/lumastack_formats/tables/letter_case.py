@@ -1,4 +1,4 @@
-"""Take a typed file's keys and fixed words in any letter case. Names and paths keep theirs."""
+"""Accept a file's keys and fixed words in any letter case. Names and paths keep theirs."""
 
 from collections.abc import Iterator, Mapping
 from functools import cache

@@ -59,7 +59,7 @@ def read_table(path: Path, expected: str, *, labelled: bool = False, named: bool
     elif first and _NUMBER.fullmatch(rows[first - 1][1][0]) and (headers or not named):
         first -= 1  # A row that has lost all but its first number is no title.
     samples = rows[first : last + 1]
-    names = headers[0 if _repeats(headers) else -1] if headers else [""] * width
+    names = headers[0 if _is_units_row(headers) else -1] if headers else [""] * width
     # A last row that is cut short is damage; words there are a footer.
     samples += [r for r in rows[last + 1 :] if _NUMBER.fullmatch(r[1][0]) or _is_damaged(r[1])]
     samples = [(line, c + [""] * (width - len(c))) for line, c in samples if c not in headers]
@@ -128,7 +128,7 @@ def _is_sample(cells: list[str]) -> bool:
     return len(cells) > 1 and bool(_NUMBER.fullmatch(cells[0]))
 
 
-def _repeats(headers: list[list[str]]) -> bool:
+def _is_units_row(headers: list[list[str]]) -> bool:
     """Whether the last header is a row of units, which names nothing."""
     return len(set(headers[-1][1:])) < len(headers[-1]) - 1
 

@@ -18,7 +18,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 # What a line that cannot be parsed may hold, and its cure.
-_SLIPS = (
+_COMMON_MISTAKES = (
     (r"[“”„‘’]", "use straight quotes"),  # noqa: RUF001
     (r"\u00a0|\u200b|\u3000", "replace the unusual space in it"),
     (r'"[^"]*\\[^"]*"', "write a path with / in place of \\"),
@@ -53,15 +53,16 @@ def parse_table(text: str, subject: str) -> dict[str, Any]:
         table: dict[str, Any] = json.loads(text) if is_json else tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(
-            f"{subject} is not valid {'JSON' if is_json else 'TOML'}: {error}{_cure(text, error)}"
+            f"{subject} is not valid {'JSON' if is_json else 'TOML'}: {error}"
+            f"{_syntax_hint(text, error)}"
         ) from None
     return table
 
 
-def _cure(text: str, error: Exception) -> str:
+def _syntax_hint(text: str, error: Exception) -> str:
     place = re.search(r"line (\d+)", str(error))
     line = text.split("\n")[int(place[1]) - 1 if place else -1][:500]
-    return next((f"; {cure}" for slip, cure in _SLIPS if re.search(slip, line)), "")
+    return next((f"; {cure}" for slip, cure in _COMMON_MISTAKES if re.search(slip, line)), "")
 
 
 def _encoding(data: bytes) -> str:

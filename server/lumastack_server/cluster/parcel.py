@@ -1,4 +1,4 @@
-"""A task as it travels to a worker: with its frames inside, so that no disk is shared."""
+"""A task serialised for a worker. It contains its frames, so no shared disk is needed."""
 
 from dataclasses import dataclass
 from importlib.metadata import version

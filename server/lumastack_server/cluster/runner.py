@@ -25,7 +25,7 @@ _log = logging.getLogger(__name__)
 
 
 class ClusterRunner:
-    """Making one waits, however long, until the scheduler answers and has a worker."""
+    """The constructor blocks, with no timeout, until the scheduler answers and has a worker."""
 
     def __init__(self, address: str) -> None:
         # Frames travel inside their task, where the scheduler keeps them if a worker dies.
@@ -34,20 +34,20 @@ class ClusterRunner:
         self._client = self._connect()
 
     def room(self) -> int:
-        """One task for each worker, and one that travels meanwhile."""
-        with self._reaching():
+        """The most tasks in flight: one for each worker, and one more in transit."""
+        with self._detecting_lost_scheduler():
             return _count_workers(self._client) + 1
 
     def begin(self, task: Task) -> Collect:
         # As bytes it is one argument. Dask would search a structure for tasks, and copy it.
         parcel = pickle.dumps(Parcel.of(task))
-        with self._reaching():
+        with self._detecting_lost_scheduler():
             future = self._client.submit(solve_chunk, parcel, pure=False, resources={RESOURCE: 1})
         first = task.chunk.first
 
         def collect(output: BinaryIO, _: object) -> None:
             try:
-                with self._reaching():
+                with self._detecting_lost_scheduler():
                     solved = future.result()
             except distributed.KilledWorker as error:
                 raise LumastackError(
@@ -75,7 +75,7 @@ class ClusterRunner:
                 return client
 
     @contextmanager
-    def _reaching(self) -> Iterator[None]:
+    def _detecting_lost_scheduler(self) -> Iterator[None]:
         lost = ClusterLostError(f"the scheduler at {self._address} is out of reach")
         if self._client.status != "running":
             raise lost
@@ -90,7 +90,7 @@ class ClusterRunner:
 
 
 def _count_workers(client: Any) -> int:
-    """Those that `lumastack worker` started."""
+    """Count the workers that `lumastack worker` started."""
     if client.status != "running":
         raise ConnectionError("the connection was lost")
     workers = client.sync(client.scheduler.identity, n_workers=-1)["workers"].values()

@@ -15,7 +15,7 @@ def dask_setup(_: object) -> None:
 
 
 def solve_chunk(pickled: bytes) -> bytes:
-    """From a Parcel to a chunk file. It changes nothing, so Dask may run it again."""
+    """Solve a pickled Parcel into a chunk file. It has no side effects, so Dask may retry it."""
     parcel: Parcel = pickle.loads(pickled)
     output = io.BytesIO()
     _solver().solve(parcel.open(), output)

@@ -17,7 +17,7 @@ _PRELOAD = "lumastack_server.cluster.tasks"
 
 
 def find_gpus(environment: Mapping[str, str] = os.environ) -> list[str]:
-    """Each as CUDA_VISIBLE_DEVICES names it. JAX is not asked, as it would claim their memory."""
+    """The GPUs, named as in CUDA_VISIBLE_DEVICES. Asking JAX would allocate their memory."""
     listed = environment.get("CUDA_VISIBLE_DEVICES")
     if listed is None:
         command = ["nvidia-smi", "--query-gpu=uuid", "--format=csv,noheader"]

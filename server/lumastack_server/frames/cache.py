@@ -1,4 +1,4 @@
-"""Keep the frames that were last looked at, and the open files that they came from."""
+"""Cache the most recently viewed frames, and the open files that they came from."""
 
 from collections import OrderedDict
 from collections.abc import Callable, Iterator
@@ -15,7 +15,7 @@ MOST_READERS = 2
 
 
 class FrameCache:
-    """For one thread. The latest frame is kept whatever its size."""
+    """Not thread-safe. The latest frame is kept whatever its size."""
 
     def __init__(self, settings: Settings, shapes: CompiledShapes) -> None:
         self._settings, self._shapes = settings, shapes

@@ -1,4 +1,4 @@
-"""Look at frames on a thread of their own, one request at a time and with a bounded queue."""
+"""Serve frame requests on a dedicated thread, one at a time and with a bounded queue."""
 
 import asyncio
 import threading
@@ -18,7 +18,7 @@ _Answer = TypeVar("_Answer")
 
 
 class Abandoned(Exception):
-    """Whoever asked for a frame has gone."""
+    """The client that requested a frame has disconnected."""
 
 
 class Viewer:
@@ -27,7 +27,7 @@ class Viewer:
         self._cache = FrameCache(settings, shapes)
         self._thread = ThreadPoolExecutor(1, "view")
         self._queued = 0
-        self._tidying: asyncio.TimerHandle | None = None
+        self._idle_timer: asyncio.TimerHandle | None = None
 
     async def look(
         self,
@@ -37,7 +37,7 @@ class Viewer:
         ask: Callable[[SolvedFrame], _Answer],
         has_left: Callable[[], Awaitable[bool]],
     ) -> _Answer:
-        """What `ask` makes of a frame. Decoding up to it stops once the caller `has_left`."""
+        """Apply `ask` to a frame. Decoding stops early once `has_left` reports a disconnect."""
         if self._queued >= self._most_queued:
             raise Busy(
                 f"the server has its limit of {self._most_queued} views of frames in hand: "
@@ -68,20 +68,20 @@ class Viewer:
             unwanted.set()
             answer.cancel()
             self._queued -= 1
-            self._tidy_when_idle()
+            self._clear_cache_when_idle()
 
     def forget(self, files: JobFiles) -> None:
         """Close a deleted job's files, which take up the disk for as long as they are open."""
         self._thread.submit(self._cache.forget, files)
 
     async def aclose(self) -> None:
-        if self._tidying:
-            self._tidying.cancel()
+        if self._idle_timer:
+            self._idle_timer.cancel()
         await asyncio.wrap_future(self._thread.submit(self._cache.clear))
         self._thread.shutdown(wait=False)
 
-    def _tidy_when_idle(self) -> None:
-        if self._tidying:
-            self._tidying.cancel()
+    def _clear_cache_when_idle(self) -> None:
+        if self._idle_timer:
+            self._idle_timer.cancel()
         loop = asyncio.get_running_loop()
-        self._tidying = loop.call_later(_IDLE_SECONDS, self._thread.submit, self._cache.clear)
+        self._idle_timer = loop.call_later(_IDLE_SECONDS, self._thread.submit, self._cache.clear)

@@ -38,14 +38,14 @@ class AccessGuard:
     def _refusal(self, scope: Scope) -> Response | None:
         headers = Headers(scope=scope)
         host = headers.get("host", "").lower()
-        if not self._is_own(host):
+        if not self._is_allowed_host(host):
             return problem(
                 421,
                 f"this server does not answer to the name {host!r:.80}: "
                 "use its address, or add the name to LUMASTACK_ALLOWED_HOSTS",
             )
         for origin in headers.getlist("origin"):
-            if not self._is_welcome(origin.lower(), host, scope):
+            if not self._is_allowed_origin(origin.lower(), host, scope):
                 return problem(
                     403,
                     f"a page from {origin!r:.80} may not use this server: "
@@ -53,18 +53,18 @@ class AccessGuard:
                 )
         if not self._settings.token or _is_public(scope):
             return None
-        presented = _presented(scope)
+        presented = _bearer_token(scope)
         may_write = _matches(presented, self._settings.token)
         may_read = _matches(presented, self._settings.read_token)
-        if may_write or (may_read and _only_reads(scope)):
+        if may_write or (may_read and _is_read_only(scope)):
             return None
         if may_read:
             return problem(403, "this token is read-only: give the server's LUMASTACK_TOKEN")
         detail = "the token is missing or wrong: give the server's with --token or LUMASTACK_TOKEN"
         return problem(401, detail, {"WWW-Authenticate": "Bearer"})
 
-    def _is_own(self, host: str) -> bool:
-        """A hostile page can point its own name at this server, but it cannot own an address."""
+    def _is_allowed_host(self, host: str) -> bool:
+        """Names must be listed, against DNS rebinding. An IP address cannot be rebound."""
         if not (parts := _AUTHORITY.fullmatch(host)):
             return False
         name = parts[1] or parts[2]
@@ -74,7 +74,7 @@ class AccessGuard:
             return name in self._names or "*" in self._names
         return True
 
-    def _is_welcome(self, origin: str, host: str, scope: Scope) -> bool:
+    def _is_allowed_origin(self, origin: str, host: str, scope: Scope) -> bool:
         # Behind a proxy that ends TLS, the server's own page has https and the request has not.
         schemes = ("https",) if scope["scheme"] in ("https", "wss") else ("http", "https")
         own = [f"{scheme}://{host}" for scheme in schemes]
@@ -89,16 +89,16 @@ async def accept(socket: WebSocket) -> None:
 
 def _is_public(scope: Scope) -> bool:
     path = scope["path"]
-    return _only_reads(scope) and (path in _PUBLIC or path.startswith(_PUBLIC_FOLDERS))
+    return _is_read_only(scope) and (path in _PUBLIC or path.startswith(_PUBLIC_FOLDERS))
 
 
-def _only_reads(scope: Scope) -> bool:
+def _is_read_only(scope: Scope) -> bool:
     if scope["type"] == "websocket":
         return bool(scope["path"].endswith("/subscribe"))
     return scope["method"] in ("GET", "HEAD")
 
 
-def _presented(scope: Scope) -> str:
+def _bearer_token(scope: Scope) -> str:
     # A browser cannot set a WebSocket's headers, so it offers ["bearer", token] as subprotocols.
     match scope.get("subprotocols"):
         case [first, str(token)] if first == _SUBPROTOCOL:

@@ -35,7 +35,7 @@ class BodyLimit:
 
 
 class _Body:
-    """Once it is refused, the route sees a client that has left, and cleans up as after one."""
+    """A request body. Once it is refused, the route sees a disconnect and cleans up as usual."""
 
     def __init__(self, scope: Scope, receive: Receive, settings: Settings) -> None:
         self.refusal: tuple[int, str] | None = None

@@ -1,4 +1,4 @@
-"""Tell browsers, on every answer, to load nothing from elsewhere and to take no text for code."""
+"""Add security headers to every response: a content security policy, and no MIME sniffing."""
 
 from starlette.datastructures import MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send

@@ -72,7 +72,7 @@ class ChunkFile:
         return (self._layers(str(n), time) for n, time in enumerate(self.notes.times))
 
     def is_sound(self) -> bool:
-        """Whether every entry has its checksum."""
+        """Whether every entry matches its checksum."""
         return self._archive.testzip() is None
 
     def overlap(self) -> Layers | None:

@@ -30,7 +30,7 @@ MIGRATIONS = (
 
 
 def open_database(path: Path, migrations: tuple[str, ...] = MIGRATIONS) -> sqlite3.Connection:
-    """At the newest version. Each migration happens whole or not at all."""
+    """Open the database and migrate it to the newest version. Each migration is atomic."""
     database = sqlite3.connect(path, timeout=1, isolation_level=None, check_same_thread=False)
     try:
         # The lock is kept until this process ends, so no second server runs the same jobs.

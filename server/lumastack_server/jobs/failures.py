@@ -1,4 +1,4 @@
-"""Why a job could not go on, in words for its owner."""
+"""Errors that stop a job, with messages for the user who submitted it."""
 
 from lumastack_formats.errors import LumastackError
 

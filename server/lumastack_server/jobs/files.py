@@ -20,7 +20,7 @@ def stored_ids(root: Path) -> set[str]:
 
 
 def sync_folder(folder: Path) -> None:
-    """Make the names in a folder outlast a power cut."""
+    """Fsync a folder, so that its entries survive a power cut."""
     if os.name == "posix":
         descriptor = os.open(folder, os.O_RDONLY)
         try:

@@ -1,4 +1,4 @@
-"""What the server and its worker process say to each other, one line of JSON at a time."""
+"""The messages between the server and its worker process, each one line of JSON."""
 
 from pathlib import Path
 
@@ -70,7 +70,7 @@ class Failure(BaseModel):
 
 
 class Crash(BaseModel):
-    """The process died, which may not happen again."""
+    """The process died. A retry may succeed."""
 
     crash: str
 

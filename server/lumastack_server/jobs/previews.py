@@ -10,7 +10,7 @@ _INTERRUPTED = Failure(error="the job was deleted, or the server is stopping")
 
 
 class Previews:
-    """Makes one at a time, in a worker of its own so that none waits for the queue of jobs."""
+    """Renders previews one at a time, in a separate worker so that they never wait for jobs."""
 
     def __init__(self, worker: Worker) -> None:
         self._worker = worker

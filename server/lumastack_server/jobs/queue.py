@@ -25,7 +25,7 @@ from lumastack_server.settings import Settings
 __all__ = ["JobQueue", "Statistics", "UnknownJobError"]
 
 _RETRY_SECONDS = 5
-_MOST_CRASHES = 3
+_MAX_CRASHES = 3
 _SWEEP_SECONDS = 60
 _log = logging.getLogger(__name__)
 
@@ -38,13 +38,13 @@ class Statistics:
     frames_solved: int
     """In the chunks stored since the server started."""
     solve_seconds: float
-    """That those chunks took, on whichever worker."""
+    """The time spent solving those chunks, summed over the workers."""
 
 
 @dataclass
 class _Run:
     job: Job
-    """With its progress, which is stored only when the run ends."""
+    """The job with its current progress, which is stored only when the run ends."""
     task: asyncio.Task[Outcome]
     advanced: bool = False
     """Whether it has stored a chunk."""
@@ -64,7 +64,7 @@ class JobQueue:
         self._store = JobStore(settings.data_dir)
         self._worker = Worker(settings)
         self._lifetime = settings.result_days and timedelta(days=settings.result_days)
-        self._transition = asyncio.Lock()
+        self._transition_lock = asyncio.Lock()
         self._changes = Changes()
         self._run: _Run | None = None
         self._draining_since: float | None = None
@@ -77,7 +77,7 @@ class JobQueue:
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
-        """Leaving drains: the chunk in hand gets `drain_seconds`, and the rest waits on disk."""
+        """Run jobs. On exit the current chunk gets `drain_seconds`; the rest stays on disk."""
         tasks = [asyncio.create_task(self._run_all()), asyncio.create_task(self._expire_all())]
         try:
             yield
@@ -122,7 +122,7 @@ class JobQueue:
             return earlier
         try:
             await asyncio.to_thread(self.files(job).store_source, submission.file)
-            async with self._transition:
+            async with self._transition_lock:
                 # Others may have arrived while the file was stored.
                 if (earlier := await self._admit(key, fingerprint)) is None:
                     await asyncio.to_thread(self._store.add, job, recipe, key, fingerprint)
@@ -139,14 +139,14 @@ class JobQueue:
             return self._run.job
         if (job := await asyncio.to_thread(self._store.get, id)) is None:
             raise UnknownJobError(f"there is no job {id!r:.80}: `lumastack jobs` lists them")
-        return self._as_now(job)
+        return self._with_live_state(job)
 
     async def page(
         self, limit: int, status: Status | None, cursor: int | None
     ) -> tuple[list[Job], int | None]:
         """Jobs, newest first, and the cursor of the next page if there is one."""
         jobs, following = await asyncio.to_thread(self._store.page, limit, status, cursor)
-        return [self._as_now(job) for job in jobs], following
+        return [self._with_live_state(job) for job in jobs], following
 
     def files(self, job: Job) -> JobFiles:
         return self._store.files(job)
@@ -167,7 +167,7 @@ class JobQueue:
             await change.wait()
 
     async def cancel(self, id: str) -> Job:
-        async with self._transition:
+        async with self._transition_lock:
             job = await self.get(id)
             if job.finished:
                 return job
@@ -175,7 +175,7 @@ class JobQueue:
             return await self._finish(job, "cancelled")
 
     async def delete(self, id: str) -> None:
-        async with self._transition:
+        async with self._transition_lock:
             job = await self.get(id)
             await self._interrupt(id)
             await self.previews.abandon(self.files(job))
@@ -189,7 +189,7 @@ class JobQueue:
                 raise InputError(
                     "this Idempotency-Key belongs to a different request: use a new key"
                 )
-            return self._as_now(earlier[0])
+            return self._with_live_state(earlier[0])
         if (await self.statistics()).queue_length >= (most := self.settings.max_queued_jobs):
             raise Busy(
                 f"the queue holds its limit of {most:,} jobs: "
@@ -197,7 +197,7 @@ class JobQueue:
             )
         return None
 
-    def _as_now(self, job: Job) -> Job:
+    def _with_live_state(self, job: Job) -> Job:
         if self._run and self._run.job.id == job.id:
             return self._run.job
         if job.finished_at and self._lifetime:
@@ -218,7 +218,7 @@ class JobQueue:
                 await asyncio.sleep(_RETRY_SECONDS)
 
     async def _run_next(self) -> None:
-        async with self._transition:
+        async with self._transition_lock:
             change = self._changes.upcoming()
             run = self._run = await self._begin()
         if run is None:
@@ -227,7 +227,7 @@ class JobQueue:
             return
         self._changes.announce()
         await asyncio.wait([run.task])
-        async with self._transition:
+        async with self._transition_lock:
             if self._run is run:
                 try:
                     await self._conclude(run)
@@ -243,9 +243,9 @@ class JobQueue:
         await asyncio.to_thread(files.clear_partial)
         await asyncio.to_thread(self._store.save, job)
         order = Order(files=files, name=job.name, recipe=found[1])
-        return _Run(job, asyncio.create_task(self._worker.render(order, self._note_progress)))
+        return _Run(job, asyncio.create_task(self._worker.render(order, self._record_progress)))
 
-    def _note_progress(self, progress: Progress) -> None:
+    def _record_progress(self, progress: Progress) -> None:
         self._frames_solved += progress.stored_frames
         self._solve_seconds += progress.stored_seconds
         if (run := self._run) is None:
@@ -270,7 +270,7 @@ class JobQueue:
         with suppress(TimeoutError):
             async with asyncio.timeout_at(self._draining_since + self.settings.drain_seconds):
                 while True:
-                    async with self._transition:
+                    async with self._transition_lock:
                         if self._run is None:
                             return
                         change = self._changes.upcoming()
@@ -292,7 +292,7 @@ class JobQueue:
             return
         if isinstance(outcome, Crash):
             crashes = await asyncio.to_thread(self._store.count_crash, job, afresh=run.advanced)
-            if crashes >= _MOST_CRASHES:
+            if crashes >= _MAX_CRASHES:
                 outcome = Failure(error=f"it crashed its worker {crashes} times; {outcome.crash}")
         if isinstance(outcome, Failure):
             await self._finish(job, "failed", error=outcome.error)
@@ -309,7 +309,7 @@ class JobQueue:
         await asyncio.to_thread(self._store.conclude, job)
         _log.info("job finished", extra={"job": job.id, "status": status, "error": job.error})
         self._changes.announce()
-        return self._as_now(job)
+        return self._with_live_state(job)
 
     async def _expire_all(self) -> None:
         while lifetime := self._lifetime:

@@ -26,7 +26,7 @@ _PROGRESS_SECONDS = 0.1
 
 
 class Run:
-    """It may be killed at any moment: each file appears whole, and the next run goes on."""
+    """Safe to kill at any moment: files are written atomically, and the next run resumes."""
 
     def __init__(self, order: Order, runner: Runner, progress: Callable[[Progress], None]) -> None:
         self._name, self._files, self._recipe = order.name, order.files, order.recipe

@@ -11,7 +11,7 @@ Collect = Callable[[BinaryIO, Callable[[], None]], object]
 
 class Runner(Protocol):
     def room(self) -> int:
-        """How many tasks may be begun before the oldest is collected."""
+        """How many tasks may be in flight before the oldest must be collected."""
 
     def begin(self, task: Task) -> Collect:
         """Where `room` may exceed 1, this reads the task's frames before it returns."""

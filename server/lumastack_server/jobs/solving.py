@@ -40,7 +40,7 @@ class Task:
 
 
 class Solver:
-    """Make one for each process. It is warm when made: its device has solved a small picture."""
+    """One for each process. The constructor warms up the device by solving a small picture."""
 
     def __init__(self, cache_dir: Path, max_compiled_shapes: int) -> None:
         keep_compiled_solvers(cache_dir)

@@ -58,11 +58,11 @@ class JobStore:
         """Save a job that has finished, and remove the files that it no longer needs."""
         files = self.files(job)
         tidy = files.remove_chunks if job.status == "succeeded" else files.remove
-        _record_then_tidy(lambda: self.save(job), tidy)
+        _record_then_remove_files(lambda: self.save(job), tidy)
 
     def remove(self, job: Job) -> None:
         statement = "DELETE FROM jobs WHERE id = ?"
-        _record_then_tidy(lambda: self._run(statement, job.id), self.files(job).remove)
+        _record_then_remove_files(lambda: self._run(statement, job.id), self.files(job).remove)
 
     def count_crash(self, job: Job, *, afresh: bool) -> int:
         """The crashes of the job's worker so far, counted from this one if `afresh`."""
@@ -128,8 +128,8 @@ class JobStore:
                 raise
 
 
-def _record_then_tidy(record: Callable[[], object], tidy: Callable[[], None]) -> None:
-    """In this order a kill between them does no harm. Only a full disk needs the other."""
+def _record_then_remove_files(record: Callable[[], object], tidy: Callable[[], None]) -> None:
+    """Recording first is safe against a kill. If the disk is full, files are removed first."""
     try:
         record()
     except OSError:

@@ -1,4 +1,4 @@
-"""The server's hold on its worker process, which is started afresh whenever it is gone."""
+"""The server's handle on its worker process, which is restarted whenever it has died."""
 
 import asyncio
 import signal
@@ -27,7 +27,7 @@ class Worker:
     """One task at a time may use it. It is a new interpreter, since JAX cannot be forked."""
 
     def __init__(self, settings: Settings, *, solves: bool = True) -> None:
-        """One that never `solves` neither warms up nor joins the cluster."""
+        """With `solves` false, the worker neither warms up nor joins the cluster."""
         self.ready = False
         """Whether it has warmed up, and has not since failed to start or lost its cluster."""
         setup = Setup(solves=solves, **settings.model_dump(include=set(Setup.model_fields)))
@@ -55,7 +55,7 @@ class Worker:
 
     async def render(self, order: Order, progress: Callable[[Progress], None]) -> Outcome:
         """Cancelling this kills the process, as nothing else interrupts a solve."""
-        report = await self._carry_out(order, progress)
+        report = await self._execute(order, progress)
         assert isinstance(report, Outcome)
         if isinstance(report, Postponed):
             self.ready = False
@@ -64,12 +64,12 @@ class Worker:
 
     async def preview(self, order: PreviewOrder) -> Failure | None:
         """Cancelling this kills the process too."""
-        report = await self._carry_out(order, lambda _: None)
+        report = await self._execute(order, lambda _: None)
         if isinstance(report, Crash):
             return Failure(error=report.crash)
         return report if isinstance(report, Failure) else None
 
-    async def _carry_out(
+    async def _execute(
         self, order: Order | PreviewOrder, progress: Callable[[Progress], None]
     ) -> Report:
         if failure := await self.start():

@@ -56,11 +56,11 @@ def work(setup: Setup) -> NoReturn:
     report(Started(pid=os.getpid()))
     with limited(pixels=setup.max_pixels, frames=setup.max_frames):
         while True:
-            report(_carry_out(ORDER.validate_json(orders.get()), runner, report))
+            report(_execute(ORDER.validate_json(orders.get()), runner, report))
 
 
 def _listen(orders: SimpleQueue[bytes]) -> None:
-    """However the server dies, its end of the pipe closes, and this process goes with it."""
+    """Read orders, and exit when the pipe closes, which it does however the server dies."""
     with os.fdopen(os.dup(sys.stdin.fileno()), "rb") as pipe:
         for line in pipe:
             orders.put(line)
@@ -75,7 +75,7 @@ def _runner(setup: Setup) -> Runner:
     return ClusterRunner(setup.cluster)
 
 
-def _carry_out(
+def _execute(
     order: Order | PreviewOrder, runner: Runner | None, report: Callable[[Report], None]
 ) -> Report:
     try:
@@ -88,7 +88,7 @@ def _carry_out(
     except ClusterLostError as error:
         return Postponed(waiting_for=one_line(str(error)))
     except LumastackError as error:
-        # A file that cannot even be created is reported by its path, which is the server's affair.
+        # The error for a file that cannot be created names its path, which clients must not see.
         if isinstance(cause := error.__context__, OSError) and ".partial" in str(cause.filename):
             return Failure(error=one_line(cannot_store("the result", cause)))
         return Failure(error=one_line(str(error)))

@@ -1,4 +1,4 @@
-"""What one publisher puts out. Subscribers read it at their own pace, so nothing waits for them."""
+"""One publisher's output. Subscribers read it at their own pace, so nothing waits for them."""
 
 import asyncio
 from collections.abc import AsyncIterator
@@ -41,7 +41,7 @@ class Subscriber:
 
 
 class Broadcast:
-    """From the publisher's `ready` to its leaving."""
+    """Lasts from the `ready` message to the publisher's disconnect."""
 
     def __init__(self, recipe: Recipe, meter: Meter, changes: Changes) -> None:
         self.recipe = recipe
@@ -60,7 +60,7 @@ class Broadcast:
         self._changes.announce()
 
     def show(self, frames: list[Solved]) -> None:
-        """Frames that were completed together do not overtake each other."""
+        """Publish solved frames. Those that were completed together do not replace each other."""
         if frames:
             self._newest = frames
             self._shown += len(frames)

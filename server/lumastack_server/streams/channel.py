@@ -1,4 +1,4 @@
-"""A stream's name, with its publisher's seat and its subscribers."""
+"""A named stream: the slot for its one publisher, and its subscribers."""
 
 import asyncio
 from collections.abc import AsyncIterator, Iterator

@@ -97,7 +97,7 @@ def _is_ready(frame: Frame, recipe: Recipe) -> bool:
 
 
 def _fit(read: Callable[[], Frame], recipe: Recipe) -> Frame:
-    """The renderer's own first steps, which it then finds done. Only it cleans or interlaces."""
+    """Fit and expose ahead of the renderer, unless it must first prefilter or interlace."""
     frame, framing = read(), Framing.of(recipe.options)
     if framing.views or Prefiltering.among(recipe.options).cleans:
         framing.check(frame)

@@ -16,7 +16,7 @@ _GONE = (WebSocketDisconnect, RuntimeError, OSError)
 
 
 class Peer:
-    """What is sent to a peer that has left is discarded: only `receive` reports the leaving."""
+    """Messages to a disconnected peer are discarded: only `receive` reports the disconnect."""
 
     def __init__(self, socket: WebSocket) -> None:
         self._socket = socket
@@ -47,7 +47,7 @@ class Peer:
 
 @asynccontextmanager
 async def connected(socket: WebSocket) -> AsyncIterator[Peer]:
-    """An InputError or Busy that ends the block is told to the peer."""
+    """Accept the socket. An InputError or Busy that ends the block is sent to the peer."""
     await accept(socket)
     peer = Peer(socket)
     try:

@@ -14,7 +14,7 @@ _LONGEST_SIDE = 640
 
 
 class Preview:
-    """Makes one at a time, and shares it: many watchers cost the solver no more than one."""
+    """Renders one preview at a time and shares it, so many watchers cost no more than one."""
 
     def __init__(self) -> None:
         self._last: tuple[Layers, asyncio.Future[bytes]] | None = None

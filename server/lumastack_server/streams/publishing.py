@@ -1,4 +1,4 @@
-"""Serve one publisher. One task reads while another solves, and one frame lies between them."""
+"""Serve one publisher. One task reads while another solves, with a one-frame buffer between."""
 
 import asyncio
 import logging
@@ -37,12 +37,12 @@ async def publish(peer: Peer, hub: Hub, name: str) -> None:
         await _Publication(peer, hub, channel, options, intake, changes).run(message.key)
 
 
-class _Waiting(NamedTuple):
+class _PendingFrame(NamedTuple):
     seq: int | None
-    """Of the message that awaits its answer, if one does."""
+    """The sequence number of the message that still needs an ack, if there is one."""
     pictures: list[Picture]
     recipe: Recipe
-    """As it stood when the message arrived."""
+    """The recipe in force when the message arrived."""
 
 
 class _Publication:
@@ -64,7 +64,7 @@ class _Publication:
         self._intake = intake
         self._changes = changes
         self._meter = Meter(hub.totals)
-        self._waiting: _Waiting | None = None
+        self._waiting: _PendingFrame | None = None
         self._left = False
 
     async def run(self, key: str | None) -> None:
@@ -101,7 +101,7 @@ class _Publication:
         if not pictures:
             await self._acknowledge(seq, dropped=False)
             return
-        overtaken, self._waiting = self._waiting, _Waiting(seq, pictures, recipe)
+        overtaken, self._waiting = self._waiting, _PendingFrame(seq, pictures, recipe)
         self._changes.announce()
         if overtaken:
             for picture in overtaken.pictures:
@@ -143,9 +143,9 @@ class _Publication:
                 while not self._is_over():
                     await self._step(solver, broadcast)
                 recipe = self._options.recipe
-                await self._follow(recipe, solver, broadcast)
+                await self._switch_recipe(recipe, solver, broadcast)
                 held = await self._intake.finish(recipe)
-                await self._solve_pictures(_Waiting(None, held, recipe), solver, broadcast)
+                await self._solve_pictures(_PendingFrame(None, held, recipe), solver, broadcast)
                 self._show(await solver.finish(), broadcast)
         finally:
             compiling.cancel()
@@ -156,19 +156,21 @@ class _Publication:
     async def _step(self, solver: LiveSolver, broadcast: Broadcast) -> None:
         recipe = self._waiting.recipe if self._waiting else self._options.recipe
         if recipe != broadcast.recipe:
-            await self._follow(recipe, solver, broadcast)
+            await self._switch_recipe(recipe, solver, broadcast)
         elif waiting := self._waiting:
             self._waiting = None
             await self._solve_pictures(waiting, solver, broadcast)
         else:
             await self._changes.upcoming().wait()
 
-    async def _follow(self, recipe: Recipe, solver: LiveSolver, broadcast: Broadcast) -> None:
+    async def _switch_recipe(
+        self, recipe: Recipe, solver: LiveSolver, broadcast: Broadcast
+    ) -> None:
         await solver.change(recipe)
         broadcast.announce(recipe)
 
     async def _solve_pictures(
-        self, waiting: _Waiting, solver: LiveSolver, broadcast: Broadcast
+        self, waiting: _PendingFrame, solver: LiveSolver, broadcast: Broadcast
     ) -> None:
         unanswered = waiting.seq
         for seq, fitting in waiting.pictures:

@@ -1,4 +1,4 @@
-"""The one publisher's place on a stream."""
+"""The lock that gives a stream one publisher at a time."""
 
 import asyncio
 import secrets

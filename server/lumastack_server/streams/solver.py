@@ -26,12 +26,12 @@ class LiveSolver:
 
     def __init__(self) -> None:
         self._thread = ThreadPoolExecutor(1, "lumastack-solve")
-        self._beside = ThreadPoolExecutor(1, "lumastack-compile")
+        self._compile_thread = ThreadPoolExecutor(1, "lumastack-compile")
         # A method that looks ahead returns a frame some time after it took it.
         self._seqs: deque[int] = deque()
 
     async def start(self, recipe: Recipe) -> str:
-        """Compile, and name the device."""
+        """Compile the solver, and return a description of the device."""
 
         def start() -> str:
             self._renderer = Renderer(recipe)
@@ -42,7 +42,7 @@ class LiveSolver:
 
     async def rehearse(self, recipe: Recipe) -> None:
         """Compile for other options, while frames go on being solved. JAX shares its kernels."""
-        await asyncio.wrap_future(self._beside.submit(lambda: Renderer(recipe).warm_up()))
+        await asyncio.wrap_future(self._compile_thread.submit(lambda: Renderer(recipe).warm_up()))
 
     async def change(self, recipe: Recipe) -> None:
         await self._call(lambda: self._renderer.change(recipe.options))
@@ -56,7 +56,7 @@ class LiveSolver:
         return await self._call(lambda: self._timed(self._renderer.finish))
 
     def close(self) -> None:
-        for thread in (self._thread, self._beside):
+        for thread in (self._thread, self._compile_thread):
             thread.shutdown(wait=False, cancel_futures=True)
 
     def _timed(self, solve: Callable[[], list[Rendered]]) -> Completed:

@@ -16,7 +16,7 @@ def no_frames() -> dict[Event, int]:
 
 @dataclass
 class Statistics:
-    """Of every stream. The counters run from the server's start."""
+    """Totals over all streams, counted from the server's start."""
 
     streams: int = 0
     """Those that have a publisher now."""
@@ -52,7 +52,7 @@ class Meter:
 
     @property
     def frame_rate(self) -> float:
-        """Over the recent frames. It falls towards 0 once the next is overdue."""
+        """The rate of the recent frames. It falls towards 0 once the next is overdue."""
         steps = len(self._finished) - 1
         if steps < 1:
             return 0.0

@@ -32,11 +32,11 @@ async def _send(peer: Peer, channel: Channel, subscriber: Subscriber) -> None:
 
 
 def _stats(text: str) -> dict[str, Any] | None:
-    """Anything else is passed over: a subscriber's mistake is no reason to darken its display."""
+    """Parse a `stats` message. Others are ignored, so that a mistake never blanks a display."""
     if len(text) > _LONGEST_STATS:
         return None
     try:
-        # This parser refuses what /v1/streams could not write again: lone surrogates, deep nests.
+        # This parser refuses what /v1/streams could not write again: lone surrogates, deep nesting.
         pydantic_core.from_json(text)
         message = wire.decode_text(text)
     except (InputError, ValueError):

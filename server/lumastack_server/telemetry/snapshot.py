@@ -33,11 +33,11 @@ class Snapshot(Collector):
         ):
             yield GaugeMetricFamily(f"lumastack_{name}", meaning, value)
         stored = GaugeMetricFamily("lumastack_jobs", "Stored jobs.", labels=["status"])
-        yield _filled(stored, jobs.jobs.items())
+        yield _with_samples(stored, jobs.jobs.items())
         frames = CounterMetricFamily(
             "lumastack_stream_frames", "Published frames, by what became of them.", labels=["event"]
         )
-        yield _filled(frames, streams.frames.items())
+        yield _with_samples(frames, streams.frames.items())
         yield CounterMetricFamily(
             "lumastack_subscriber_drops", "Frames that a slow subscriber missed.", streams.drops
         )
@@ -49,7 +49,7 @@ class Snapshot(Collector):
         yield solving
 
 
-def _filled(
+def _with_samples(
     family: GaugeMetricFamily | CounterMetricFamily, counts: Iterable[tuple[str, int]]
 ) -> Metric:
     for label, count in counts:

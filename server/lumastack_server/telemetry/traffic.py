@@ -8,7 +8,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 _log = logging.getLogger("lumastack_server.traffic")
 _POLLED = ("/healthz", "/readyz", "/metrics")
-# A label takes no text from the client, who could otherwise make series without end.
+# Labels take no text from the client, which would make their cardinality unbounded.
 _METHODS = ("GET", "HEAD", "POST", "DELETE", "OPTIONS", "WEBSOCKET")
 _LONGEST_PATH = 300
 

@@ -1,4 +1,4 @@
-"""A controller with someone else's firmware. It cannot time its light, so this host does."""
+"""A controller with stock firmware. It cannot time its light, so this host does."""
 
 import threading
 from collections import Counter, deque
@@ -24,7 +24,7 @@ class Output(Protocol):
 
     @property
     def lead_s(self) -> float:
-        """From `show` to the light."""
+        """The latency from `show` to the LEDs lighting, in seconds."""
 
     def wait_until_ready(self) -> None: ...
     def prepare(self, leds: int, colours: int) -> None: ...
@@ -70,7 +70,7 @@ class StockController:
         self._due: deque[tuple[float, bytes]] = deque()
         self._changed = threading.Condition()
         self._closed = False
-        self._thread = threading.Thread(target=self._keep_time, name="leds", daemon=True)
+        self._thread = threading.Thread(target=self._send_on_schedule, name="leds", daemon=True)
 
     def open(self) -> None:
         self._thread.start()
@@ -127,14 +127,14 @@ class StockController:
     def statistics(self) -> dict[str, int]:
         return {**self._counts, "boards_connected": int(self._present)}
 
-    def _keep_time(self) -> None:
+    def _send_on_schedule(self) -> None:
         with self._changed:
             while not self._closed:
                 self._show_what_is_due()
                 self._changed.wait(self._due[0][0] - self._clock.now() if self._due else None)
 
     def _show_what_is_due(self) -> None:
-        """Only the newest of them, so that a late host builds no backlog."""
+        """Show only the newest frame that is due, so that a late host builds no backlog."""
         frames = []
         while self._due and self._due[0][0] <= self._clock.now():
             frames.append(self._due.popleft()[1])

@@ -65,7 +65,7 @@ class StockSerial:
         now = self._clock.now()
         if self._link.fault and now >= self._reopen_at:
             self._reopen()
-        self._link.receive()  # Some boards chatter, and stop if nobody listens.
+        self._link.receive()  # Some boards block unless their output is read.
         if self.fault:
             return False
         # Whole frames are skipped: after half of one, these parsers take the next for the rest.

@@ -1,4 +1,4 @@
-"""The colour tags of picture files, which their decoders pass over."""
+"""The colour tags of picture files, which their decoders ignore."""
 
 import struct
 from collections.abc import Sequence

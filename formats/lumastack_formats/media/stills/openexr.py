@@ -121,7 +121,7 @@ def _from_luminance_and_chroma(samples: NDArray[Any], encoding: Encoding) -> NDA
 
 
 def _check_whole(data: bytes) -> None:
-    """Find the end of the last chunk, because the library prints its own lines about a cut."""
+    """Detect truncation here, because the library would print its own messages about it."""
     (flags,) = struct.unpack_from("<I", data, 4)
     if flags & _DEEP:
         raise InputError("deep OpenEXR is not supported; flatten it")

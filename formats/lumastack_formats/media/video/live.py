@@ -49,7 +49,7 @@ def open_pipe(
             stream = video_stream(container, current_limits())
         pictures = decoded(container, stream, reader.tell_read)
         frames = timed_frames(pictures, stream, current_limits(), MATRICES.get(matrix or ""))
-        with closing(_named(frames, name)) as named:
+        with closing(_naming_errors(frames, name)) as named:
             yield named
 
 
@@ -84,7 +84,7 @@ def open_camera(
             pictures = _captured(container, stream)
             yield from timed_frames(pictures, stream, current_limits(), MATRICES.get(matrix or ""))
 
-    with closing(_named(frames(), name)) as named:
+    with closing(_naming_errors(frames(), name)) as named:
         yield named
 
 
@@ -182,6 +182,6 @@ def _captured(container: InputContainer, stream: av.VideoStream) -> Iterator[av.
             raise InputError(f"it stopped ({error.strerror}); check its cable") from None
 
 
-def _named(frames: Generator[Frame], name: str) -> Generator[Frame]:
+def _naming_errors(frames: Generator[Frame], name: str) -> Generator[Frame]:
     with naming(name):
         yield from frames

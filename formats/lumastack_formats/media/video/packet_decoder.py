@@ -41,7 +41,9 @@ class PacketDecoder:
         # The decoder reads the size in a header, and refuses before it makes room for a picture.
         room = int((self._limits.pixels**0.5 + _PADDING) ** 2)
         self._decoder.options = {"max_pixels": str(room), **_OPTIONS.get(codec, {})}
-        self._decoder.thread_type = "SLICE"  # Each thread on whole frames would delay by one.
+        self._decoder.thread_type = (
+            "SLICE"  # Frame threading would add a frame of latency for each thread.
+        )
         self._converter: FrameConverter | None = None
         self._labels: dict[int, tuple[float | None, float | None]] = {}
 

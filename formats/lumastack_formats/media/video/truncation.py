@@ -1,4 +1,4 @@
-"""Notice a video that was cut short, which FFmpeg would play up to the cut without a word."""
+"""Detect a truncated video, which FFmpeg would play up to the cut with no error."""
 
 import os
 from typing import BinaryIO

@@ -76,5 +76,5 @@ async def _look(
     except Abandoned:
         raise HTTPException(400, "the request was cut short: send it again") from None
     except InputError as error:
-        # Where the data folder lies is the server's affair.
+        # The data folder's path must not reach the client.
         raise InputError(str(error).replace(str(files.layers), "the layers file")) from None

@@ -168,7 +168,7 @@ def _storing(what: str) -> Iterator[None]:
 
 
 def stat_result(job: Job, path: Path) -> os.stat_result:
-    """Of one of a job's files: 409 unless the job has succeeded, and 410 if the file is gone."""
+    """Stat a job's file: 409 unless the job has succeeded, and 410 if the file is gone."""
     if job.status != "succeeded":
         reason = f": {job.error}" if job.error else ""
         raise HTTPException(

@@ -1,4 +1,4 @@
-"""What load balancers and monitors ask."""
+"""Health, readiness and metrics, for load balancers and monitors."""
 
 from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.responses import PlainTextResponse

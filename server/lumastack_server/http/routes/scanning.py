@@ -39,7 +39,7 @@ async def scan(request: Request) -> Response:
 
 
 class Planner:
-    """Plans one at a time, so that many take neither much memory nor the other routes' threads."""
+    """Runs one scan at a time, which bounds memory and leaves threads for the other routes."""
 
     def __init__(self, settings: Settings, shapes: CompiledShapes) -> None:
         self._shapes = shapes
