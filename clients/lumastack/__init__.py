@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 import lumastack_formats.moved  # noqa: F401
 
 if TYPE_CHECKING:
+    from lumastack import losses as losses
+    from lumastack import plugin as plugin
     from lumastack.client import Client as Client
     from lumastack.comparison.api import compare as compare
     from lumastack.local import measure as measure
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
     from lumastack.local import render_video as render_video
     from lumastack.local import scan as scan
     from lumastack.local import simulate as simulate
+    from lumastack.model import Model as Model
     from lumastack.sweeping.api import sweep as sweep
     from lumastack_formats.display import Display as Display
     from lumastack_formats.display.loading import load_display as load_display
@@ -31,6 +34,7 @@ if TYPE_CHECKING:
 else:
     _HOMES = {
         "Client": "lumastack.client",
+        "Model": "lumastack.model",
         "compare": "lumastack.comparison.api",
         "sweep": "lumastack.sweeping.api",
         "measure": "lumastack.local",
@@ -50,9 +54,12 @@ else:
         "load_display": "lumastack_formats.display.loading",
         "write_schedule": "lumastack_formats.layers.schedule",
     }
-    __all__ = list(_HOMES)
+    _MODULES = ("losses", "plugin")
+    __all__ = [*_HOMES, "losses"]
 
     def __getattr__(name):
+        if name in _MODULES:
+            return import_module(f"{__name__}.{name}")
         if name not in _HOMES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         return getattr(import_module(_HOMES[name]), name)

@@ -2,50 +2,55 @@
 
 import os
 from collections.abc import Iterable, Iterator
+from numbers import Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from lumastack.images import FilePath as FilePath
+from lumastack.images import Image as Image
+from lumastack.images import as_frame
 from lumastack_formats.display.loading import DisplaySource, load_display
-from lumastack_formats.errors import InputError
-from lumastack_formats.image.exposure import expose
+from lumastack_formats.errors import InputError, expect
 from lumastack_formats.image.frame import Frame
 from lumastack_formats.image.framing import Framing
 from lumastack_formats.layers import Layers
 from lumastack_formats.layers.scan_plan import ScanOptions, ScanPlan
-from lumastack_formats.media import open_media, read_picture
+from lumastack_formats.media import open_media
 from lumastack_formats.validation import validate
 from lumastack_solvers import metrics
-from lumastack_solvers.methods.registry import make_recipe
+from lumastack_solvers.methods.method import Method
+from lumastack_solvers.methods.registry import make_recipe, portable
 from lumastack_solvers.model import viewing
 from lumastack_solvers.pipeline.chunks import render_frames
-from lumastack_solvers.pipeline.renderer import Renderer
+from lumastack_solvers.pipeline.renderer import Renderer, fit_target
 from lumastack_solvers.prefilters.options import Prefiltering
 from lumastack_solvers.scanning.plan import plan_scan
 
-FilePath = str | os.PathLike[str]
-Image = FilePath | NDArray[Any] | Frame
+MethodChoice = str | type[Method[Any]] | None
+_LAYERS = "Layers, from `render` or a frame of a `LayersFile`"
+_LEAST_PPD, _MOST_PPD = 5, 500
 
 
 def render(
-    image: Image, display: DisplaySource, method: str | None = None, **options: Any
+    image: Image, display: DisplaySource, method: MethodChoice = None, **options: Any
 ) -> Layers:
     """Solve one picture.
 
     `image` is a path, a Frame, or a (height, width, 3) array, whose integers are sRGB codes and
     whose floats are linear light. `display` is a preset's name, a profile's path or a Display.
-    With no `method`, the display decides.
+    `method` is a name or a subclass of `lumastack.plugin.Method`. With none, the display decides.
     """
     recipe = make_recipe(load_display(display), method, options, video=False)
-    (rendered,) = Renderer(recipe).render([_frame(image)])
-    return rendered.layers
+    (rendered,) = Renderer(recipe).render([as_frame(image)])
+    return portable(rendered.layers)
 
 
 def render_video(
     frames: FilePath | Iterable[Image],
     display: DisplaySource,
-    method: str | None = None,
+    method: MethodChoice = None,
     **options: Any,
 ) -> Iterator[Layers]:
     """Solve a video file, or any iterable of images, lazily and each frame from the last.
@@ -55,7 +60,7 @@ def render_video(
     recipe = make_recipe(load_display(display), method, options, video=True)
     if not isinstance(frames, os.PathLike | Iterable):
         raise InputError(f"a video is a path or an iterable of images, not {type(frames).__name__}")
-    return (rendered.layers for rendered in render_frames(recipe, _frames(frames)))
+    return (portable(rendered.layers) for rendered in render_frames(recipe, _frames(frames)))
 
 
 def simulate(layers: Layers, view: int | None = None) -> NDArray[np.float32]:
@@ -63,19 +68,43 @@ def simulate(layers: Layers, view: int | None = None) -> NDArray[np.float32]:
 
     Of layers rendered with `views`, `view` chooses one, counted from 0 in reading order.
     """
+    expect(layers, Layers, "layers", _LAYERS)
     seen = viewing.simulate(layers)
     return seen if view is None else Framing.of(layers.recipe.options).view(seen, view)
 
 
-def measure(image: Image, layers: Layers, previous: Layers | None = None) -> dict[str, float]:
+def measure(
+    image: Image,
+    layers: Layers | NDArray[Any] | Frame,
+    previous: Layers | None = None,
+    *,
+    pixels_per_degree: float | None = None,
+) -> dict[str, float]:
     """Score layers against the image that they were solved for, cleaned and fitted as then.
 
     With the `previous` frame's layers, `flicker` includes the LEDs' change since then.
+
+    In place of layers it takes your own light, of the image's size: (height, width, 3), or
+    (fields, height, width, 3) for break-up and flicker too. As ever, floats are linear sRGB.
+
+    `pixels_per_degree` adds `flip` and `scielab`, which depend on the viewing distance. 67 is
+    usual: 0.7 m from a monitor that is 0.7 m and 3840 pixels wide.
     """
+    expect(previous, Layers | None, "previous", _LAYERS)
+    if pixels_per_degree is not None:
+        wanted = f"a number from {_LEAST_PPD} to {_MOST_PPD}"
+        expect(pixels_per_degree, Real, "pixels_per_degree", wanted)
+        if not _LEAST_PPD <= pixels_per_degree <= _MOST_PPD:
+            raise InputError(f"`pixels_per_degree` must be {wanted}, not {pixels_per_degree}")
+    source = as_frame(image)
+    if not isinstance(layers, Layers):
+        if previous is not None:
+            raise InputError("`previous` compares LEDs, so it needs Layers and not light")
+        return metrics.measure_light(source, _as_fields(layers), pixels_per_degree)
     recipe = layers.recipe
-    source = Prefiltering.among(recipe.options).clean(_frame(image))
-    target = Framing.of(recipe.options).target(source, recipe.display.picture_shape)
-    return metrics.measure(expose(target, recipe.display), layers, previous)
+    cleaned = Prefiltering.among(recipe.options).clean(source)
+    target = fit_target(cleaned, Framing.of(recipe.options), recipe.display)
+    return metrics.measure(target, layers, previous, pixels_per_degree=pixels_per_degree)
 
 
 def scan(display: DisplaySource, **options: Any) -> ScanPlan:
@@ -86,10 +115,13 @@ def scan(display: DisplaySource, **options: Any) -> ScanPlan:
     return plan_scan(load_display(display), validate(ScanOptions, options, "scan", key="option"))
 
 
-def _frame(image: Image) -> Frame:
-    if isinstance(image, str | os.PathLike):
-        return read_picture(image)
-    return image if isinstance(image, Frame) else Frame(image)
+def _as_fields(light: Any) -> list[Frame]:
+    if isinstance(light, Frame):
+        return [light]
+    if not hasattr(light, "__array__"):
+        expect(light, Layers, "layers", f"{_LAYERS}, or an array of light")
+    array = np.asarray(light)
+    return [Frame(field) for field in (array if array.ndim == 4 and len(array) else [array])]
 
 
 def _frames(source: FilePath | Iterable[Image]) -> Iterator[Frame]:
@@ -97,4 +129,4 @@ def _frames(source: FilePath | Iterable[Image]) -> Iterator[Frame]:
         with open_media(source) as media:
             yield from media
     else:
-        yield from map(_frame, source)
+        yield from map(as_frame, source)

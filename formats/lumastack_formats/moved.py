@@ -138,7 +138,7 @@ MOVED: dict[str, str | tuple[str, ...]] = {
     "lumastack_solvers.registry": "lumastack_solvers.methods.registry",
     "lumastack_solvers.renderer": "lumastack_solvers.pipeline.renderer",
     "lumastack_solvers.segments": "lumastack_solvers.methods.shared.segments",
-    "lumastack_solvers.slow_panel": "lumastack_solvers.model.slow_panel",
+    "lumastack_solvers.slow_panel": "lumastack_solvers.model.viewing",
     "lumastack_solvers.spline_spread": "lumastack_solvers.model.spreads.spline",
     "lumastack_solvers.spread": (
         "lumastack_solvers.model.spreads.grid",

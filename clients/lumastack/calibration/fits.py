@@ -8,6 +8,7 @@ from scipy.optimize import isotonic_regression, least_squares, minimize_scalar
 
 from lumastack.calibration.registration import Points
 from lumastack_formats.display import Display
+from lumastack_formats.display.panel import transmittance
 from lumastack_formats.errors import InputError
 
 _CURVE_TOLERANCE = 0.006  # of white on a perceptual scale; a power that misses by more will not do
@@ -33,7 +34,7 @@ def fit_curve(codes: ArrayLike, luminance: ArrayLike, max_code: int) -> Fit:
     light /= light[-1]
 
     def misses(gamma: float) -> NDArray[np.float64]:
-        modelled = light[0] + (1 - light[0]) * (given / max_code) ** gamma
+        modelled = transmittance(given / max_code, gamma, light[0])
         return np.asarray(modelled ** (1 / 2.4) - light ** (1 / 2.4))
 
     gamma = minimize_scalar(lambda g: np.square(misses(g)).sum(), bounds=(0.1, 10)).x

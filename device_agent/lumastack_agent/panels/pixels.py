@@ -77,8 +77,7 @@ def _choose_signals(panel: Panel, settings: PanelSettings) -> Callable[[Pixels],
         "both" if shares.all() else int(shares.argmax()) for shares in panel.passes()
     ]
     every_level = np.arange(_TOP + 1)
-    curve = np.interp(every_level, np.linspace(0, _TOP, panel.max_code + 1), panel.levels())
-    light = curve**panel.gamma
+    light = panel.transmittance(every_level * panel.max_code / _TOP)
     means = np.interp((light[:, None] + light) / 2, light, every_level).round().astype(np.uint8)
 
     def signals(levels: Pixels) -> Pixels:

@@ -1,6 +1,8 @@
 """The sRGB colour space (IEC 61966-2-1), whose linear light is Lumastack's working space."""
 
+from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,6 +14,10 @@ PRIMARIES: Primaries = ((0.64, 0.33), (0.30, 0.60), (0.15, 0.06))
 WHITE_XYZ = np.array([0.95047, 1.0, 1.08883])
 """D65, with luminance 1."""
 
+# The transfer curve is a line up to a knee, and then a power with an offset.
+SLOPE, GAIN, OFFSET, EXPONENT = 12.92, 1.055, 0.055, 2.4
+LIGHT_KNEE, SIGNAL_KNEE = 0.0031308, 0.04045
+
 
 def rgb_to_xyz(primaries: Primaries = PRIMARIES) -> NDArray[np.float64]:
     """(3, 3) matrix from linear light in `primaries` (CIE xy), whose white is D65, to CIE XYZ."""
@@ -20,11 +26,27 @@ def rgb_to_xyz(primaries: Primaries = PRIMARIES) -> NDArray[np.float64]:
     return np.asarray(directions * np.linalg.solve(directions, WHITE_XYZ))
 
 
+def _power(base: Any, exponent: float) -> Any:
+    return np.abs(base) ** exponent
+
+
+def signal_of(
+    light: Any, where: Callable[..., Any] = np.where, power: Callable[..., Any] = _power
+) -> Any:
+    """The sRGB curve, unclipped. Another array library passes its own `where` and `power`."""
+    return where(light <= LIGHT_KNEE, light * SLOPE, GAIN * power(light, 1 / EXPONENT) - OFFSET)
+
+
+def light_of(
+    signal: Any, where: Callable[..., Any] = np.where, power: Callable[..., Any] = _power
+) -> Any:
+    """The inverse of `signal_of`."""
+    return where(signal <= SIGNAL_KNEE, signal / SLOPE, power((signal + OFFSET) / GAIN, EXPONENT))
+
+
 def to_linear(encoded: ArrayLike) -> NDArray[np.float32]:
     """Linear light from sRGB values between 0 and 1."""
-    value = np.asarray(encoded, np.float64)
-    light = np.where(value <= 0.04045, value / 12.92, ((np.abs(value) + 0.055) / 1.055) ** 2.4)
-    return light.astype(np.float32)
+    return np.asarray(light_of(np.asarray(encoded, np.float64)), np.float32)
 
 
 def decode(codes: NDArray[np.uint8] | NDArray[np.uint16]) -> NDArray[np.float32]:
@@ -34,9 +56,8 @@ def decode(codes: NDArray[np.uint8] | NDArray[np.uint16]) -> NDArray[np.float32]
 
 def encode(light: ArrayLike) -> NDArray[np.uint8]:
     """8-bit sRGB codes from linear light, which is clipped to between 0 and 1."""
-    value = np.clip(np.asarray(light, np.float32), 0, 1)
-    encoded = np.where(value <= 0.0031308, value * 12.92, 1.055 * value ** (1 / 2.4) - 0.055)
-    return np.asarray(encoded * 255 + 0.5).astype(np.uint8)
+    signal = signal_of(np.clip(np.asarray(light, np.float32), 0, 1))
+    return np.asarray(signal * 255 + 0.5).astype(np.uint8)
 
 
 @cache

@@ -1,11 +1,12 @@
 """The panel of a display profile."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from itertools import pairwise
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from pydantic import Field, model_validator
 
 from lumastack_formats.display.leds import is_absent
@@ -24,6 +25,11 @@ _BANDS: dict[Filters, list[tuple[int, int, int]]] = {
     "yellow-cyan": [(1, 1, 0), (0, 1, 1)],
     "cyan-magenta-checkerboard": [(0, 1, 1), (1, 0, 1)],
 }
+
+
+def transmittance(level: Any, gamma: Any, leakage: Any, power: Callable[..., Any] = pow) -> Any:
+    """A panel's curve at a level from 0 to 1. Another array library passes its own `power`."""
+    return leakage + (1 - leakage) * power(level, gamma)
 
 
 class Panel(StrictModel):
@@ -132,6 +138,13 @@ class Panel(StrictModel):
         opening = (luminance - luminance[0]) / (luminance[-1] - luminance[0])
         every_code = np.arange(self.max_code + 1)
         return np.asarray(np.interp(every_code, codes, opening ** (1 / self.gamma)), np.float64)
+
+    def transmittance(self, codes: ArrayLike) -> NDArray[np.float64]:
+        """The share of light that passes at these codes, which need not be whole, seen head on."""
+        level = np.interp(
+            np.asarray(codes, np.float64), np.arange(self.max_code + 1), self.levels()
+        )
+        return np.asarray(transmittance(level, self.gamma, self.leakage))
 
     def passes(self) -> NDArray[np.float64]:
         """(3, filters) share of red, green and blue light that each open filter passes.

@@ -1,6 +1,7 @@
 """Layers: the integer codes that drive a display for one frame, and how they were made."""
 
 from dataclasses import dataclass, field
+from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field
 
 from lumastack_formats.display import Display
-from lumastack_formats.errors import InputError
+from lumastack_formats.errors import InputError, expect
 
 FORMAT = 1
 """The version of the layers file and of the stream."""
@@ -78,6 +79,10 @@ class Layers:
     """Figures that only the method knows. They are neither stored nor streamed."""
 
     def __post_init__(self) -> None:
+        codes = "a NumPy array of codes (`Model.layers` makes Layers of other arrays)"
+        expect(self.panel, np.ndarray, "panel", codes)
+        expect(self.backlight, np.ndarray, "backlight", codes)
+        expect(self.recipe, Recipe, "recipe", "the Recipe of other layers")
         panel, backlight = self.recipe.display.panel, self.recipe.display.backlight
         fields = max(self.panel.shape[0], 1) if self.panel.ndim else 1
         panel_shape = (fields, panel.layers, panel.height, panel.width, panel.channels)
@@ -94,6 +99,15 @@ class Layers:
             f"<Layers by {self.recipe.method} for {self.recipe.display.name}: "
             f"panel {self.panel.shape}, backlight {self.backlight.shape}>"
         )
+
+    def _repr_png_(self) -> bytes | None:
+        """For a notebook: the picture that is seen, over each field's LEDs and panel."""
+        try:
+            # By name, because this package must import without the solvers.
+            overview = resolve_name("lumastack.notebook:overview_png")
+        except ImportError:
+            return None
+        return bytes(overview(self))
 
 
 def _check_codes(name: str, codes: Codes, shape: tuple[int, ...], bits: int) -> None:

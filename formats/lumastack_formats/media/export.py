@@ -46,11 +46,11 @@ def export_films(layers: Layers, frame: int, folder: Path, dpi: float) -> Iterat
         raise InputError("a film is one field in colour: render with fields=1 for rgb filters")
     if panel.stack.offsets or any(panel.stack.warps):
         raise InputError("films are drawn with ideal offsets: render without offsets and warps")
+    greys = srgb.encode(panel.transmittance(np.arange(panel.max_code + 1)))
     for layer, codes in enumerate(layers.panel[0]):
         lag = layer if panel.scale > 1 else 0
         ys, xs = (np.maximum(np.arange(n) - lag, 0) // panel.scale for n in display.picture_shape)
-        opening = panel.levels()[codes[ys][:, xs]] ** panel.gamma
-        film = _with_crosses(srgb.encode(panel.leakage + (1 - panel.leakage) * opening))
+        film = _with_crosses(greys[codes[ys][:, xs]])
         image = _image(film).copy(xres=dpi / _MM_AN_INCH, yres=dpi / _MM_AN_INCH)
         yield _write(folder / f"frame{frame:06d}-film{layer}.png", image.pngsave_buffer())
 

@@ -1,12 +1,15 @@
 """CIELAB and the CIEDE2000 difference."""
 
 import math
+from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from lumastack_formats.colour import srgb
+from lumastack_solvers.colour.roots import safe_sqrt
 from lumastack_solvers.colour.srgb import RGB_TO_XYZ
 from lumastack_solvers.xla.planes import Planes, dot, power, transform
 
@@ -22,20 +25,33 @@ HUE_WAVES = [
 
 def lab(light: Planes) -> list[Array]:
     """CIE 1976 L*, a*, b* of linear sRGB light, whose white is 1."""
+    return lab_of_xyz(transform(RGB_TO_RELATIVE_XYZ, light))
+
+
+def lab_of_xyz(relative_xyz: Planes) -> list[Array]:
+    """L*, a*, b* of X / Xn, Y / Yn, Z / Zn. The line below the knee goes on below zero."""
     x, y, z = (
         jnp.where(value > LAB_KNEE, power(value, 1 / 3), value * (841 / 108) + 4 / 29)
-        for value in transform(RGB_TO_RELATIVE_XYZ, light)
+        for value in relative_xyz
     )
+    return lab_of_roots(x, y, z)
+
+
+def lab_of_roots(x: Any, y: Any, z: Any) -> list[Any]:
+    """L*, a*, b* from the cube roots of the relative X, Y and Z, in any array library."""
     return [116 * y - 16, 500 * (x - y), 200 * (y - z)]
 
 
 def delta_e_2000(first: Planes, second: Planes) -> Array:
-    """CIEDE2000 between two CIELAB colours, after Sharma, Wu and Dalal 2005, Eq. 2 to 22."""
+    """CIEDE2000 between two CIELAB colours, after Sharma, Wu and Dalal 2005, Eq. 2 to 22.
+
+    Its gradient is finite everywhere, also for greys and for equal colours.
+    """
     (l1, a1, b1), (l2, a2, b2) = first, second
     stretch = 1.5 - 0.5 * chroma_ramp((_length(a1, b1) + _length(a2, b2)) / 2)
     a1, a2 = stretch * a1, stretch * a2
     c1, c2 = _length(a1, b1), _length(a2, b2)
-    h1, h2 = (jnp.arctan2(b, a) % (2 * np.pi) for a, b in ((a1, b1), (a2, b2)))
+    h1, h2 = (_angle(a, b) % (2 * np.pi) for a, b in ((a1, b1), (a2, b2)))
     turn = h2 - h1
     # Exactly opposite hues count as half a turn apart, however float32 rounds their angles.
     wraps = jnp.abs(turn) > np.pi + 1e-6
@@ -44,15 +60,15 @@ def delta_e_2000(first: Planes, second: Planes) -> Array:
     chroma = (c1 + c2) / 2
     lightness_term = (l2 - l1) / lightness_scale((l1 + l2) / 2)
     chroma_term = (c2 - c1) / (1 + 0.045 * chroma)
-    hue_term = 2 * jnp.sqrt(c1 * c2) * jnp.sin(turn / 2) / (1 + 0.015 * chroma * hue_scale(hue))
+    hue_term = 2 * safe_sqrt(c1 * c2) * jnp.sin(turn / 2) / (1 + 0.015 * chroma * hue_scale(hue))
     cross = blue_rotation(chroma, hue) * chroma_term * hue_term
-    return jnp.sqrt(jnp.maximum(lightness_term**2 + chroma_term**2 + hue_term**2 + cross, 0))
+    return safe_sqrt(jnp.maximum(lightness_term**2 + chroma_term**2 + hue_term**2 + cross, 0))
 
 
 def chroma_ramp(chroma: Array) -> Array:
     """From 0 for greys to 1 for strong colours: the root in CIEDE2000's G and R_C."""
     seventh = (chroma / 25) ** 7
-    return jnp.sqrt(1 - 1 / (1 + seventh))
+    return safe_sqrt(1 - 1 / (1 + seventh))
 
 
 def lightness_scale(lightness: Array) -> Array:
@@ -74,4 +90,17 @@ def blue_rotation(chroma: Array, hue: Array) -> Array:
 
 
 def _length(a: Array, b: Array) -> Array:
-    return jnp.sqrt(a * a + b * b)
+    return safe_sqrt(a * a + b * b)
+
+
+@jax.custom_jvp
+def _angle(a: Array, b: Array) -> Array:
+    """The hue angle, whose gradient is 0 for a grey and not NaN."""
+    return jnp.arctan2(b, a)
+
+
+@_angle.defjvp
+def _angle_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, Array]:
+    (a, b), (da, db) = primals, tangents
+    squared_chroma = a * a + b * b + 1e-20
+    return _angle(a, b), a / squared_chroma * db - b / squared_chroma * da

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
+from lumastack_formats.colour import srgb
 from lumastack_formats.display import Display
-from lumastack_solvers.colour.srgb import decode
+from lumastack_solvers.colour.srgb import decode, srgb_to_linear
 from lumastack_solvers.xla.planes import power
 
-_SRGB_KNEE = 0.0031308
 _NO_LIGHT = 1e-12
 _PU_GAIN, _PU_EXPONENT = 0.56, 0.88
 _PU_DARKEST = 1e-3  # cd/m²: the slope at 0 is infinite, so it is held from here down
@@ -21,24 +21,25 @@ _PU_DARKEST = 1e-3  # cd/m²: the slope at 0 is infinite, so it is held from her
 
 class ErrorScale(NamedTuple):
     white_nits: float | Array | None
-    """Of the picture's white; None for the sRGB curve."""
+    """Luminance of the picture's white in cd/m², or None for the sRGB curve."""
 
     @classmethod
     def of(cls, display: Display, brightness: float) -> "ErrorScale":
         return cls(display.white_nits and display.white_nits * brightness)
 
     def level(self, light: Array, share: Array | float = 1.0) -> Array:
-        """Of a share of linear light in which 1 is the picture's white."""
+        """The level of `share * light`, for linear light in which 1 is the picture's white."""
         if self.white_nits is None:
-            curve = 1.055 * _root(light, share) - 0.055
-            return jnp.where(share * light <= _SRGB_KNEE, 12.92 * share * light, curve)
+            curve = srgb.GAIN * _root(light, share) - srgb.OFFSET
+            return jnp.where(share * light <= srgb.LIGHT_KNEE, srgb.SLOPE * share * light, curve)
         return jnp.log(1 + _response(share * light * self.white_nits)) / self._white
 
     def slope(self, light: Array, share: Array | float = 1.0) -> Array:
         """The derivative of `level` by `light`."""
         if self.white_nits is None:
-            curve = 1.055 / 2.4 * _root(light, share) * (1 / jnp.maximum(light, _NO_LIGHT))
-            return jnp.where(share * light <= _SRGB_KNEE, 12.92 * share, curve)
+            root = srgb.GAIN / srgb.EXPONENT * _root(light, share)
+            curve = root * (1 / jnp.maximum(light, _NO_LIGHT))
+            return jnp.where(share * light <= srgb.LIGHT_KNEE, srgb.SLOPE * share, curve)
         above = jnp.maximum(share * light, _PU_DARKEST / self.white_nits)
         response = _response(above * self.white_nits)
         return share * _PU_EXPONENT * response / ((1 + response) * above * self._white)
@@ -46,12 +47,12 @@ class ErrorScale(NamedTuple):
     def light(self, level: Array) -> Array:
         """The inverse of `level`."""
         if self.white_nits is None:
-            return jnp.where(level <= 0.04045, level / 12.92, power((level + 0.055) / 1.055, 2.4))
+            return srgb_to_linear(level)
         response = jnp.exp(level * self._white) - 1
         return power(response / _PU_GAIN, 1 / _PU_EXPONENT) / self.white_nits
 
     def codes(self, picture: Array) -> Array:
-        """255 times the levels of uint8 sRGB codes or float light: those codes, where they are."""
+        """A picture's levels from 0 to 255. On the sRGB scale, uint8 codes pass unchanged."""
         if self.is_of_codes(picture):
             return picture
         return 255 * self.level(jnp.maximum(decode(picture), 0))
@@ -67,7 +68,7 @@ class ErrorScale(NamedTuple):
 
 def _root(light: Array, share: Array | float) -> Array:
     """In two factors, so that every level and slope of one light need its power only once."""
-    return power(jnp.asarray(share), 1 / 2.4) * power(light, 1 / 2.4)
+    return power(jnp.asarray(share), 1 / srgb.EXPONENT) * power(light, 1 / srgb.EXPONENT)
 
 
 def _response(nits: Array) -> Array:

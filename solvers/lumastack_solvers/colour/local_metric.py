@@ -5,13 +5,16 @@ import math
 import jax.numpy as jnp
 from jax import Array
 
-from lumastack_solvers.colour.cielab import HUE_WAVES, LAB_KNEE, RGB_TO_RELATIVE_XYZ
+from lumastack_solvers.colour.cielab import HUE_WAVES, LAB_KNEE, RGB_TO_RELATIVE_XYZ, lab_of_roots
 from lumastack_solvers.xla.approximate import inverse_root
-from lumastack_solvers.xla.planes import Planes, transform
+from lumastack_solvers.xla.planes import Planes, dot, transform
 
 Metric = list[list[Array]]
 """A symmetric 3 x 3 matrix W at every pixel: a small error r in linear sRGB is sqrt(r W r) ΔE00."""
 
+SOFTNESS = 0.5
+"""ΔE00 below which `soft_error` is quadratic, so that it has a gradient at 0."""
+_SQUARE = 0.05  # a little of the square itself, or a few pixels would be given up entirely
 _BLUE = math.radians(275)
 
 
@@ -24,7 +27,7 @@ def local_metric(target: Planes) -> Metric:
     knees = [jnp.maximum(value, LAB_KNEE) for value in xyz]
     slopes = [inverse_root(knee, 3) ** 2 * (1 / 3) for knee in knees]
     x, y, z = (s * (value + 2 * knee) for s, value, knee in zip(slopes, xyz, knees, strict=True))
-    lightness, a, b = 116 * y - 16, 500 * (x - y), 200 * (y - z)
+    lightness, a, b = lab_of_roots(x, y, z)
 
     stretch = 1.5 - 0.5 * _chroma_ramp(a * a + b * b)
     a = stretch * a + 1e-4  # gives grey a hue
@@ -51,8 +54,26 @@ def local_metric(target: Planes) -> Metric:
     return [[upper[min(i, j), max(i, j)] for j in range(3)] for i in range(3)]
 
 
+def squared_error(error: Planes, metric: Metric) -> Array:
+    """The square of ΔE00 for a small error in linear sRGB."""
+    return dot([dot(row, error) for row in metric], error)
+
+
+def soft_error(squared: Array) -> Array:
+    """A cost of about ΔE00, from its square."""
+    return jnp.sqrt(jnp.maximum(squared, 0) + SOFTNESS**2) - SOFTNESS + _SQUARE / 2 * squared
+
+
+def soft_error_slope(squared: Array) -> Array:
+    """Twice the derivative of `soft_error`, to two digits."""
+    padded = jnp.maximum(squared, 0) + SOFTNESS**2
+    root = padded * inverse_root(padded, 2)
+    # It ends in a division, which XLA stores once instead of repeating it for every plane.
+    return (1 + _SQUARE * root) / root
+
+
 def _chroma_ramp(squared_chroma: Array) -> Array:
-    """`colour.chroma_ramp` with an eighth power for the seventh, which saves a root."""
+    """`cielab.chroma_ramp` with an eighth power for the seventh, which saves a root."""
     fourth = jnp.minimum(squared_chroma * (1 / 625), 100) ** 2
     return fourth * inverse_root(1 + fourth * fourth, 2)
 

@@ -10,7 +10,9 @@ from lumastack_solvers.xla.planes import power
 RGB_TO_XYZ = srgb.rgb_to_xyz()
 # Far beyond any display's reach, and small enough that no product in a solver overflows.
 _MOST_LIGHT = 64.0
-_srgb_curve = polynomial(lambda code: ((code / 255 + 0.055) / 1.055) ** 2.4, 10, 255, 7)
+_above_knee = polynomial(
+    lambda code: srgb.light_of(code / 255, where=lambda _, line, curve: curve), 10, 255, 7
+)
 
 
 def target_light(picture: Array) -> list[Array]:
@@ -24,8 +26,17 @@ def decode(values: Array) -> Array:
         return jnp.clip(values, -_MOST_LIGHT, _MOST_LIGHT)
     encoded = values.astype(jnp.float32)
     # The polynomial is within a hundredth of a code, and faster than a power or a table.
-    return jnp.where(encoded <= 255 * 0.04045, encoded * (1 / 255 / 12.92), _srgb_curve(encoded))
+    line = encoded * (1 / 255 / srgb.SLOPE)
+    return jnp.where(encoded <= 255 * srgb.SIGNAL_KNEE, line, _above_knee(encoded))
 
 
 def linear_to_srgb(light: Array) -> Array:
-    return jnp.where(light <= 0.0031308, light * 12.92, 1.055 * power(light, 1 / 2.4) - 0.055)
+    """The sRGB signal, from 0 to 1, of linear light."""
+    signal: Array = srgb.signal_of(light, jnp.where, power)
+    return signal
+
+
+def srgb_to_linear(signal: Array) -> Array:
+    """The inverse of `linear_to_srgb`."""
+    light: Array = srgb.light_of(signal, jnp.where, power)
+    return light

@@ -1,17 +1,20 @@
 """What every method is: options, the displays it can drive, a citation and a solver."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from types import MappingProxyType
-from typing import Any, ClassVar, Generic, Literal, NamedTuple, TypeVar
+from abc import abstractmethod
+from functools import cached_property
+from typing import ClassVar, Literal, TypeVar
 
 from jax import Array
-from numpy.typing import NDArray
 from pydantic import Field
 
 from lumastack_formats.display import Display
 from lumastack_formats.image.framing import Framing
 from lumastack_solvers.colour.error_scale import ErrorScale
+from lumastack_solvers.colour.srgb import decode
+from lumastack_solvers.methods.drive import Drive as Drive
+from lumastack_solvers.methods.hooks import ChunkHooks, RequestHooks, StreamHooks
+from lumastack_solvers.methods.hooks import State as State
+from lumastack_solvers.model.model import Model
 from lumastack_solvers.model.optics import Optics
 from lumastack_solvers.prefilters.options import Prefiltering
 
@@ -30,26 +33,17 @@ class Options(Prefiltering, Framing):
 
 
 OptionsT = TypeVar("OptionsT", bound=Options)
-State = dict[str, NDArray[Any]]
-"""What a solver remembers, as named arrays that can be stored or sent."""
 
 
-class Drive(NamedTuple):
-    """One frame's integer codes, still on the device."""
+class Method(RequestHooks[OptionsT], StreamHooks, ChunkHooks):
+    """One way to factorize. A subclass needs only `solve` to be passed to `render`.
 
-    panel: Array
-    """(fields, layers, height, width, channels)"""
-    backlight: Array
-    """(fields, leds, colours)"""
-    report: Mapping[str, Array] = MappingProxyType({})
-    """Scalar figures that only the method knows."""
+    An instance solves one picture or one video, and may keep state. It has the `display`, its
+    `model`, and its `options`, which may be replaced between frames. Pass their numbers to jitted
+    functions as arguments, so that a new value compiles nothing.
 
-
-class Method(ABC, Generic[OptionsT]):
-    """One way to factorize. An instance solves one picture or one video, and may keep state.
-
-    `options` may be replaced between frames. Pass its numbers to jitted kernels as arguments,
-    so that a new value compiles nothing.
+    To be installed as a plug-in, it also needs `name`, `summary`, `citation`, `needs` and `drives`.
+    Its base classes hold the optional hooks.
     """
 
     name: ClassVar[str]
@@ -58,67 +52,35 @@ class Method(ABC, Generic[OptionsT]):
     needs: ClassVar[str]
     """The displays it can drive, in words."""
     options_model: ClassVar[type[Options]] = Options
-    rehearsals: ClassVar[tuple[Mapping[str, Any], ...]] = ({},)
-    """Changes of options that, between them, reach every kernel that a stream may switch to."""
-    free_field_order: ClassVar[bool] = False
-    """Whether earlier frames decide which field gets which colour, so that chunks must agree."""
-    fades: ClassVar[bool] = False
-    """Whether it has `relight`, so that one chunk's LEDs can fade into the next one's."""
-    in_order: ClassVar[bool] = False
-    """Whether a lead-in cannot hide a seam. Each chunk then needs the `save` of the one before."""
 
     def __init__(self, display: Display, options: OptionsT) -> None:
         self.display = display
         self.options = options
         self.optics = Optics.of(display)
 
-    @property
-    def scale(self) -> ErrorScale:
-        """The perceptual scale on which this display's errors are taken."""
-        return ErrorScale.of(self.display, self.options.brightness)
-
     @classmethod
-    @abstractmethod
     def drives(cls, display: Display) -> bool:
         """Whether the display is one that `needs` describes."""
-
-    @classmethod
-    def defaults(cls, display: Display) -> dict[str, Any]:
-        """Options whose default depends on the display."""
-        return {}
-
-    @classmethod
-    def check(cls, display: Display, options: OptionsT) -> None:
-        """Refuse, with an InputError, options that do not suit the display."""
-
-    @classmethod
-    def requires(cls, options: OptionsT) -> tuple[str, ...]:
-        """What a player must understand beyond the base format."""
-        return ()
+        return True
 
     @abstractmethod
     def solve(self, picture: Array) -> Drive:
         """Factorize the next frame without leaving the device, so that JAX can trace all of it.
 
         `picture` is (height, width, 3) at the display's size, as uint8 sRGB codes or float32
-        linear light; `colour.target_light` reads both.
+        linear light; `target` and `target_light` read both.
         """
 
-    def push(self, picture: Array) -> list[Drive]:
-        """The frames that this one completes. A method that looks ahead holds some back."""
-        return [self.solve(picture)]
+    def target(self, picture: Array) -> Array:
+        """(height, width, 3) light that `model.seen` should give: the picture at `brightness`."""
+        return self.options.brightness * decode(picture)
 
-    def finish(self) -> list[Drive]:
-        """The frames still held back when the video ends."""
-        return []
+    @cached_property
+    def model(self) -> Model:
+        """The display's forward model. `optics` holds its parts."""
+        return Model(self.display)
 
-    def relight(self, picture: Array, led_codes: Array) -> Drive:
-        """The frame just solved, with its panel solved again for these LEDs. No state changes."""
-        raise NotImplementedError(f"{self.name} does not set `fades`")
-
-    def save(self) -> State:
-        """All that an `in_order` method remembers."""
-        return {}
-
-    def restore(self, state: State, held: list[Array], done: int) -> None:
-        """Go on from a `save`, made with `done` frames given out and the pictures `held` back."""
+    @property
+    def scale(self) -> ErrorScale:
+        """The perceptual scale on which this display's errors are taken."""
+        return ErrorScale.of(self.display, self.options.brightness)

@@ -1,11 +1,14 @@
 """The one list of methods, which feeds the command line, the server, the docs and the tests."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
+
+from pydantic import PrivateAttr
 
 from lumastack_formats.display import Display
 from lumastack_formats.errors import InputError, unknown
-from lumastack_formats.layers import Recipe
+from lumastack_formats.layers import Layers, Recipe
 from lumastack_formats.validation import validate
 from lumastack_solvers.methods.cascaded.multiplicative import CascadedMultiplicative
 from lumastack_solvers.methods.cascaded.pinhole import CascadedPinhole
@@ -98,37 +101,88 @@ def describe_methods() -> list[dict[str, Any]]:
     ]
 
 
+class _RecipeWithClass(Recipe):
+    """A recipe whose method is not in the registry. It serves this process alone."""
+
+    _method_class: type[Method[Any]] = PrivateAttr()
+
+
 def make_recipe(
-    display: Display, method: str | None, options: Mapping[str, Any], *, video: bool
+    display: Display,
+    method: str | type[Method[Any]] | None,
+    options: Mapping[str, Any],
+    *,
+    video: bool,
 ) -> Recipe:
-    """Check a request and fill in its defaults. Nothing is compiled, so the answer is quick."""
+    """Check a request and fill in its defaults. Nothing is compiled, so the answer is quick.
+
+    `method` is a registered name, any subclass of Method, or None to let the display decide.
+    """
     chosen = _choose(display, method)
+    name = _name(chosen)
     given = {"quality": "realtime" if video else "best", **chosen.defaults(display), **options}
-    checked = validate(chosen.options_model, given, chosen.name, key="option")
+    checked = validate(chosen.options_model, given, name, key="option")
     chosen.check(display, checked)
-    return Recipe(
-        display=display,
-        method=chosen.name,
-        options=checked.model_dump(mode="json"),
-        requires=chosen.requires(checked),
-    )
+    kind = Recipe if METHODS.get(name) is chosen else _RecipeWithClass
+    dumped, requires = checked.model_dump(mode="json"), chosen.requires(checked)
+    recipe = kind(display=display, method=name, options=dumped, requires=requires)
+    if isinstance(recipe, _RecipeWithClass):
+        recipe._method_class = chosen
+    return recipe
 
 
-def _choose(display: Display, name: str | None) -> type[Method[Any]]:
-    able = [method for method in METHODS.values() if method.drives(display)]
-    if name is None:
-        if not able:
+def method_of(recipe: Recipe) -> type[Method[Any]]:
+    """The class that solves a recipe."""
+    if isinstance(recipe, _RecipeWithClass):
+        return recipe._method_class
+    if recipe.method not in METHODS:
+        raise InputError(unknown("method", recipe.method, METHODS))
+    return METHODS[recipe.method]
+
+
+def portable(layers: Layers) -> Layers:
+    """The layers without any tie to their method's class, as if they were read from a file."""
+    if not isinstance(layers.recipe, _RecipeWithClass):
+        return layers
+    return replace(layers, recipe=Recipe(**dict(layers.recipe)))
+
+
+def _name(method: type[Method[Any]]) -> str:
+    """A subclass does not pass for the registered method whose name it inherits."""
+    name: str = getattr(method, "name", method.__name__)
+    return name if METHODS.get(name, method) is method else method.__name__
+
+
+def _choose(display: Display, method: str | type[Method[Any]] | None) -> type[Method[Any]]:
+    able = next((known for known in METHODS.values() if known.drives(display)), None)
+    if method is None:
+        if able is None:
             raise InputError(
                 f"no method can drive the display {display.name!r}: "
                 "`lumastack methods` says what each one needs"
             )
-        return able[0]
-    if name not in METHODS:
-        raise InputError(unknown("method", name, METHODS))
-    if METHODS[name] not in able:
-        cure = f"; try {able[0].name}" if able else ""
+        return able
+    chosen = _method_class(method)
+    if not chosen.drives(display):
+        needs = getattr(chosen, "needs", "another kind")
+        cure = f"; try {able.name}" if able else ""
         raise InputError(
-            f"{name} cannot drive the display {display.name!r}: "
-            f"it needs {METHODS[name].needs}{cure}"
+            f"{_name(chosen)} cannot drive the display {display.name!r}: it needs {needs}{cure}"
         )
-    return METHODS[name]
+    return chosen
+
+
+def _method_class(method: object) -> type[Method[Any]]:
+    if isinstance(method, str):
+        if method not in METHODS:
+            raise InputError(unknown("method", method, METHODS))
+        return METHODS[method]
+    if not (isinstance(method, type) and issubclass(method, Method)):
+        given = f"the class {method.__name__}" if isinstance(method, type) else None
+        raise InputError(
+            "`method` must be a method's name or a subclass of lumastack.plugin.Method, "
+            f"not {given or f'an instance of {type(method).__name__}'}"
+        )
+    if missing := sorted(method.__abstractmethods__):
+        raise InputError(f"the method {method.__name__} lacks {', '.join(missing)}")
+    return method

@@ -1,11 +1,11 @@
 """Flicker: light that swings from field to field, and LEDs that change from frame to frame."""
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from lumastack_formats.errors import InputError
 from lumastack_formats.layers import Layers
+from lumastack_solvers.colour.roots import safe_sqrt
 from lumastack_solvers.colour.srgb import RGB_TO_XYZ
 from lumastack_solvers.xla.kernel import kernel
 from lumastack_solvers.xla.planes import dot
@@ -19,7 +19,7 @@ def field_flicker(fields: Array) -> float:
     """
     if len(fields) == 1:
         return 0.0
-    swing, total = (np.asarray(part).mean(dtype=np.float64) for part in _harmonics(fields))
+    swing, total = (np.asarray(part).mean(dtype=np.float64) for part in harmonics(fields))
     return float(swing / max(total, 1e-9))
 
 
@@ -35,8 +35,9 @@ def led_flicker(previous: Layers, layers: Layers) -> float:
 
 
 @kernel()
-def _harmonics(fields: Array) -> tuple[Array, Array]:
+def harmonics(fields: Array) -> tuple[Array, Array]:
+    """(height, width) amplitude of the luminance at the frame rate, and its sum."""
     luminance = [dot(RGB_TO_XYZ[1].tolist(), field) for field in fields]
     angles = 2 * np.pi * np.arange(len(fields)) / len(fields)
     cos, sin = (dot(wave(angles).tolist(), luminance) for wave in (np.cos, np.sin))
-    return jnp.sqrt(cos**2 + sin**2), sum(luminance[1:], luminance[0])
+    return safe_sqrt(cos**2 + sin**2), sum(luminance[1:], luminance[0])

@@ -1,7 +1,7 @@
 """S-CIELAB (Zhang and Wandell 1997): the CIE 1976 difference, after the eye's own blur.
 
-The constants are those of the authors' reference code. Nothing here is shared with the solvers'
-objectives, so the score is a second opinion on them.
+The constants are those of the authors' reference code. No solver minimises it, so the score is a
+second opinion on them.
 """
 
 from typing import Any
@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from scipy.ndimage import convolve1d
 
 from lumastack_formats.colour import srgb
+from lumastack_solvers.colour.cielab import lab_of_xyz
+from lumastack_solvers.xla.kernel import kernel
 
 _XYZ_TO_OPPONENT = np.array(
     [
@@ -25,7 +27,6 @@ _GAUSSIANS = (
     ((0.0920, 0.567885), (0.6451, 0.432115)),
 )
 """For luminance, red-green and blue-yellow: full widths at half height in degrees, and weights."""
-_KNEE = 6 / 29
 
 
 def scielab_map(
@@ -52,7 +53,7 @@ def blurred_xyz(light: NDArray[Any], pixels_per_degree: float) -> NDArray[Any]:
 
 
 def _lab(xyz: NDArray[Any]) -> NDArray[Any]:
-    """The line below the knee carries on into the negative values that a filter's lobe leaves."""
-    relative = xyz / srgb.WHITE_XYZ[:, None, None]
-    x, y, z = np.where(relative > _KNEE**3, np.cbrt(relative), relative / (3 * _KNEE**2) + 4 / 29)
-    return np.stack([116 * y - 16, 500 * (x - y), 200 * (y - z)])
+    return np.stack(_lab_of_xyz(np.asarray(xyz / srgb.WHITE_XYZ[:, None, None], np.float32)))
+
+
+_lab_of_xyz = kernel()(lab_of_xyz)

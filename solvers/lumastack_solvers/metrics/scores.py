@@ -1,6 +1,8 @@
-"""Figures of merit, all taken from the integer codes through the forward model."""
+"""Figures of merit for light, and for layers, whose codes go through the forward model."""
 
 import math
+from collections.abc import Sequence
+from typing import Any
 
 import jax
 import numpy as np
@@ -18,7 +20,6 @@ from lumastack_solvers.metrics.breakup import breakup_ratio
 from lumastack_solvers.metrics.error_split import split_error
 from lumastack_solvers.metrics.flicker import field_flicker, led_flicker
 from lumastack_solvers.metrics.ssim import structural_similarity
-from lumastack_solvers.model.slow_panel import settling_fields
 from lumastack_solvers.model.viewing import emitted_fields, summed
 from lumastack_solvers.xla.kernel import kernel
 from lumastack_solvers.xla.planes import dot
@@ -27,7 +28,12 @@ VISIBLE_DELTA_E = 3.0
 
 
 def measure(
-    target: Frame, layers: Layers, previous: Layers | None = None, *, slow: bool = False
+    target: Frame,
+    layers: Layers,
+    previous: Layers | None = None,
+    *,
+    slow: bool = False,
+    pixels_per_degree: float | None = None,
 ) -> dict[str, float]:
     """Score layers against the fitted frame that they were solved for.
 
@@ -35,37 +41,49 @@ def measure(
     `breakup` is left out where it means nothing: on a colour panel, and for a flat picture.
     A `slow` panel takes its `response_ms` to settle; any other changes at once.
     """
-    emitted = settling_fields(layers, previous) if slow else emitted_fields(layers)
-    wanted, fields = _scored_light(target, layers, emitted)
-    shown = summed(fields)
-    # NumPy takes the means in float64.
-    error = np.asarray(_delta_e(wanted, shown))
-    encoded = _encode(wanted), _encode(shown)
-    luminance = [
-        RGB_TO_XYZ[1] @ np.asarray(light).mean(axis=(1, 2), dtype=np.float64)
-        for light in (wanted, shown)
-    ]
-    display = layers.recipe.display
-    scale = ErrorScale.of(display, layers.recipe.brightness)
-    swing, change = field_flicker(fields), previous and led_flicker(previous, layers)
+    display, brightness = layers.recipe.display, layers.recipe.brightness
+    change = previous and led_flicker(previous, layers)
+    wanted, fields = _scored_light(target, layers, emitted_fields(layers, previous, slow=slow))
+    shown, scale = summed(fields), ErrorScale.of(display, brightness)
+    luminance, swing = _luminance_gain(wanted, shown), field_flicker(fields)
     bits = layers.panel.size * display.panel.bits + layers.backlight.size * display.backlight.bits
     figures = {
-        "delta_e": error.mean(dtype=np.float64),
-        "pdr_percent": 100 * np.mean(error > VISIBLE_DELTA_E),
-        "psnr_db": _psnr(np.square(np.subtract(*encoded))),
-        "lab_psnr_db": _psnr(np.asarray(_lab_squared(wanted, shown))),
-        "pu_psnr_db": scale.white_nits and _psnr(np.asarray(_scale_squared(wanted, shown, scale))),
-        "ssim": structural_similarity(*encoded),
+        **_picture_figures(wanted, shown, scale),
         "power": layers.backlight.mean(axis=(1, 2)).sum() / display.backlight.max_code,
-        "luminance_gain": layers.recipe.brightness * luminance[1] / max(luminance[0], 1e-9),
+        "luminance_gain": brightness * luminance,
         "breakup": breakup_ratio(wanted, fields) if display.panel.filters != "rgb" else None,
         "flicker": swing + (change or 0),
         "flicker_fields": swing,
         "flicker_leds": change,
         "bandwidth": bits / (24 * math.prod(display.picture_shape)),
+        **(split_error(wanted, shown, layers) if DimmingMethod.drives(display) else {}),
+        **layers.report,
+        **_spatial_figures(wanted, shown, pixels_per_degree),
     }
-    split = split_error(wanted, shown, layers) if DimmingMethod.drives(display) else {}
-    return {k: float(v) for k, v in {**figures, **split, **layers.report}.items() if v is not None}
+    return _present(figures)
+
+
+def measure_light(
+    target: Frame, seen: Sequence[Frame], pixels_per_degree: float | None = None
+) -> dict[str, float]:
+    """Score light from anywhere against a target of the same size. Several frames are fields."""
+    wanted = jax.device_put(_planes(target.linear()))
+    fields = jax.device_put(np.stack([_planes(field.linear()) for field in seen]))
+    if fields.shape[1:] != wanted.shape:
+        raise InputError(
+            f"the image has shape {wanted.shape[1:]} and the light to score has "
+            f"{fields.shape[2:]}: `Model.target` fits an image to a display"
+        )
+    shown = summed(fields)
+    figures = {
+        **_picture_figures(wanted, shown, ErrorScale(target.white_nits)),
+        "luminance_gain": _luminance_gain(wanted, shown),
+    }
+    if len(fields) > 1:
+        swing = field_flicker(fields)
+        figures |= {"breakup": breakup_ratio(wanted, fields), "flicker": swing}
+        figures |= {"flicker_fields": swing}
+    return _present(figures | _spatial_figures(wanted, shown, pixels_per_degree))
 
 
 def error_map(target: Frame, layers: Layers) -> NDArray[np.float32]:
@@ -84,8 +102,55 @@ def _scored_light(target: Frame, layers: Layers, fields: Array) -> tuple[Array, 
             f"{display.picture_shape}: fit it first"
         )
     edge = display.panel.scale - 1
-    wanted = jax.device_put(np.ascontiguousarray(np.moveaxis(target.linear()[edge:, edge:], -1, 0)))
+    wanted = jax.device_put(_planes(target.linear()[edge:, edge:]))
     return wanted, fields[..., edge:, edge:] if edge else fields
+
+
+def _planes(light: NDArray[np.float32]) -> NDArray[np.float32]:
+    return np.ascontiguousarray(np.moveaxis(light, -1, 0))
+
+
+def _picture_figures(wanted: Array, shown: Array, scale: ErrorScale) -> dict[str, Any]:
+    # NumPy takes the means in float64.
+    error = np.asarray(_delta_e(wanted, shown))
+    encoded = _encode(wanted), _encode(shown)
+    return {
+        "delta_e": error.mean(dtype=np.float64),
+        "pdr_percent": 100 * np.mean(error > VISIBLE_DELTA_E),
+        "psnr_db": _psnr(np.square(np.subtract(*encoded))),
+        "lab_psnr_db": _psnr(np.asarray(_lab_squared(wanted, shown))),
+        "pu_psnr_db": scale.white_nits and _psnr(np.asarray(_scale_squared(wanted, shown, scale))),
+        "ssim": structural_similarity(*encoded),
+    }
+
+
+def _spatial_figures(
+    wanted: Array, shown: Array, pixels_per_degree: float | None
+) -> dict[str, Any]:
+    """FLIP and S-CIELAB, which depend on the viewing distance."""
+    if pixels_per_degree is None:
+        return {}
+    # They are slow to import, and most runs need neither.
+    from lumastack_solvers.metrics.flip import flip_map
+    from lumastack_solvers.metrics.scielab import scielab_map
+
+    pictures = [np.moveaxis(np.asarray(light), 0, -1) for light in (wanted, shown)]
+    return {
+        name: errors(pictures[0], pictures[1], pixels_per_degree).mean(dtype=np.float64)
+        for name, errors in (("flip", flip_map), ("scielab", scielab_map))
+    }
+
+
+def _luminance_gain(wanted: Array, shown: Array) -> float:
+    asked, given = (
+        RGB_TO_XYZ[1] @ np.asarray(light).mean(axis=(1, 2), dtype=np.float64)
+        for light in (wanted, shown)
+    )
+    return float(given / max(asked, 1e-9))
+
+
+def _present(figures: dict[str, Any]) -> dict[str, float]:
+    return {name: float(value) for name, value in figures.items() if value is not None}
 
 
 def _psnr(squared: NDArray[np.float32]) -> float:

@@ -1,10 +1,13 @@
-"""The forward model: the light that a display gives for its codes, and the codes for a light.
+"""The arithmetic of the forward model, which `Model`, `simulate`, `measure` and the solvers share.
 
-    seen          = sum over fields of backlight * product over layers of transmittance
-    backlight     = sum over LEDs of share * code / max_code * colour of the LED
+    seen          = sum over fields f, LED colours c and channels k of
+                    backlight[f, c] * opening[f, k] * colour[c, k]
+    backlight     = sum over LEDs of share * code / max_code
+    opening       = product over layers of transmittance, averaged while the LEDs are lit
     transmittance = leakage + (1 - leakage) * (code / max_code) ** gamma
 
-Light is linear sRGB, held as planes: (..., 3, height, width).
+Light is linear sRGB, held as planes: (..., 3, height, width). Codes may be integers, or floats
+that lie between them.
 """
 
 from dataclasses import dataclass, field
@@ -14,20 +17,16 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from numpy.typing import NDArray
 
 from lumastack_formats.display import Display
-from lumastack_formats.display.panel import Panel
 from lumastack_formats.layers import code_dtype
 from lumastack_solvers.model.overlap import Overlap, overlap_of
+from lumastack_solvers.model.panel_curve import PanelCurve
+from lumastack_solvers.model.slow_panel import SlowPanel
 from lumastack_solvers.model.spreads.grid import GridSpread
 from lumastack_solvers.model.spreads.placed import PlacedSpread
 from lumastack_solvers.model.spreads.spread import Spread
-from lumastack_solvers.xla.approximate import fit_root, fitted_root, rounded
-from lumastack_solvers.xla.planes import dot, power
-
-_CURVE_STEPS = 2**16 - 1
-_CODE_TOLERANCE = 0.02
+from lumastack_solvers.xla.planes import dot
 
 
 @jax.tree_util.register_dataclass
@@ -41,65 +40,71 @@ class Optics:
     passes: Array
     """(3, filters) share of red, green and blue that each open filter passes."""
     gamma: Array
+    """This and the next three are the numbers of the `panel_curve`."""
     inverse_gamma: Array | None
-    """The coefficients of a `fitted_root`, if one finds this panel's codes closely enough."""
     curve: tuple[Array, Array] | None
-    """Of a measured panel: each code's level, and the code at evenly spaced levels."""
     leakage: Array
     """One number, or (height, width) where it depends on the viewing angle."""
     overlap: Overlap | None
-    """Of stacked layers."""
+    """How stacked layers overlap, or None for a single panel."""
     panel_bits: int = field(metadata={"static": True})
     led_bits: int = field(metadata={"static": True})
     checkerboard: bool = field(metadata={"static": True})
     power_cap: float | None = field(metadata={"static": True})
+    layers: int = field(default=1, metadata={"static": True})
+    scale: int = field(default=1, metadata={"static": True})
+    """Pixels of the picture along one of the panel's."""
+    slow_panel: SlowPanel | None = None
+    """None for a panel that changes at once."""
 
     @staticmethod
     @lru_cache(maxsize=8)
     def of(display: Display) -> "Optics":
         leakage, by_angle = display.panel.leakage, display.panel.leakage_by_angle
         factors = by_angle.factors(display.picture_shape) if by_angle else 1
+        curve = PanelCurve.of(display.panel, leakage * factors)
         return Optics(
             GridSpread.of(display) if display.backlight.is_separable else PlacedSpread.of(display),
             jax.device_put(display.backlight.light().astype(np.float32)),
             jax.device_put(display.panel.passes().astype(np.float32)),
-            jax.device_put(np.float32(display.panel.gamma)),
-            jax.device_put(_inverse_gamma(display.panel)),
-            _curve_tables(display.panel) if display.panel.curve else None,
-            jax.device_put(np.asarray(leakage * factors, np.float32)),
+            curve.gamma,
+            curve.inverse_gamma,
+            curve.tables,
+            curve.leakage,
             overlap_of(display.panel) if display.panel.layers > 1 else None,
             display.panel.bits,
             display.backlight.bits,
             display.panel.is_checkerboard,
             display.backlight.power_cap,
+            display.panel.layers,
+            display.panel.scale,
         )
+
+    @property
+    def panel_curve(self) -> PanelCurve:
+        return PanelCurve(self.gamma, self.inverse_gamma, self.curve, self.leakage, self.panel_bits)
+
+    @property
+    def colours(self) -> Array:
+        """(LED colours, channels, 3) light of each LED colour through each of the `openings`."""
+        passes = jnp.eye(3) if self.checkerboard else self.passes
+        return self.led_light.T[:, None] * passes.T
 
     def leakage_at(self, ys: Array, xs: Array) -> Array:
         """The leakage at some rows and columns, or the one number that holds for all."""
         return self.leakage[ys][:, xs] if self.leakage.ndim else self.leakage
 
     def transmittance(self, codes: Array) -> Array:
-        level = codes.astype(jnp.float32) / (2**self.panel_bits - 1)
-        level = level if self.curve is None else self.curve[0][codes.astype(jnp.int32)]
-        leakage = jnp.broadcast_to(self.leakage, level.shape)
-        return leakage + (1 - leakage) * power(level, self.gamma)
+        """The share of light that (..., height, width) codes of one layer let through."""
+        return self.panel_curve.transmittance(codes)
 
     def panel_codes(self, transmittance: Array) -> Array:
         """The nearest codes along the panel's curve."""
-        codes = self.panel_signal(transmittance) * (2**self.panel_bits - 1)
-        return rounded(codes).astype(code_dtype(self.panel_bits))
+        return self.panel_curve.codes(transmittance)
 
     def panel_signal(self, transmittance: Array) -> Array:
         """The code before rounding, as a share of the greatest."""
-        leakage = jnp.broadcast_to(self.leakage, transmittance.shape)
-        gain = jnp.broadcast_to(1 / (1 - self.leakage), transmittance.shape)
-        opening = jnp.clip((transmittance - leakage) * gain, 0, 1)
-        if self.inverse_gamma is not None:
-            return fitted_root(self.inverse_gamma, opening)
-        level = power(opening, 1 / self.gamma)
-        if self.curve is None:
-            return level
-        return self.curve[1][(level * _CURVE_STEPS + 0.5).astype(jnp.int32)]
+        return self.panel_curve.fast_signal(transmittance)
 
     def led_drive(self, codes: Array) -> Array:
         """(fields, leds, colours) codes to (fields, colours, rows, columns) duty from 0 to 1."""
@@ -116,20 +121,54 @@ class Optics:
         """(fields, 3, height, width) light behind the panel."""
         return self.spread.diffuse(mix(self.led_light, self.led_drive(led_codes)))
 
-    def fields(self, panel_codes: Array, led_codes: Array) -> Array:
-        """(fields, 3, height, width) light that leaves the display; the eye adds the fields."""
-        layers = [self.transmittance(codes) for codes in panel_codes.transpose(1, 0, 4, 2, 3)]
-        subpixels = layers[0]
-        if overlap := self.overlap:
-            subpixels = overlap.picture(overlap.blend(overlap.product(dict(enumerate(layers)))))
-        opening = self._fused(subpixels) if self.checkerboard else mix(self.passes, subpixels)
-        return self.backlight(led_codes) * opening
+    def fields(self, panel_codes: Array, led_codes: Array, previous: Array | None = None) -> Array:
+        """(fields, 3, height, width) light that leaves the display; the eye adds the fields.
+
+        The codes have the shapes of `Layers`. A slow panel comes from the `previous` frame's.
+        """
+        before = None if previous is None else self.layer_transmittance(previous)
+        openings = self.openings(self.layer_transmittance(panel_codes), before)
+        return self.emit(self.spread.diffuse(self.sources(self.led_drive(led_codes))), openings)
+
+    def layer_transmittance(self, panel_codes: Array) -> Array:
+        """(fields, layers, channels, height, width) from codes with the shape of `Layers`."""
+        return self.transmittance(jnp.moveaxis(panel_codes, -1, 2))
+
+    def openings(self, transmittance: Array, before: Array | None = None) -> Array:
+        """(fields, channels, height, width) share of light that passes all layers while lit.
+
+        The arguments are the `layer_transmittance` of this frame and of the one before.
+        """
+        if self.slow_panel is None:
+            return self._through_layers(transmittance)
+        return self.slow_panel.mean(self._through_layers, transmittance, before)
+
+    def sources(self, drive: Array) -> Array:
+        """The planes of a `led_drive` that `emit` needs diffused.
+
+        They are the LED colours. Where a panel has one channel they are mixed to red, green and
+        blue first, since three planes then serve any number of colours.
+        """
+        return mix(self.colours[:, 0].T, drive) if self.colours.shape[1] == 1 else drive
+
+    def emit(self, diffused: Array, openings: Array) -> Array:
+        """(fields, 3, height, width) light from the diffused `sources` and the `openings`."""
+        if self.colours.shape[1] == 1:
+            return diffused * openings
+        passed = [mix(through.T, openings) for through in self.colours]
+        return dot([diffused[:, c, None] for c in range(len(passed))], passed)
 
     def checkerboard_passes(self) -> Array:
         """(3, height, width) whether the one filter of each pixel passes red, green and blue."""
         ys, xs = map(jnp.arange, self.spread.shape)
         first, second = self.passes.T[:, :, None, None] > 0
         return jnp.where((ys[:, None] + xs) % 2 == 0, first, second)
+
+    def _through_layers(self, transmittance: Array) -> Array:
+        if overlap := self.overlap:
+            layers = dict(enumerate(transmittance.swapaxes(0, 1)))
+            return overlap.picture(overlap.blend(overlap.product(layers)))
+        return self._fused(transmittance[:, 0]) if self.checkerboard else transmittance[:, 0]
 
     def _fused(self, transmittance: Array) -> Array:
         """A checkerboard's (fields, 1, height, width) as (fields, 3, ...), seen from afar.
@@ -147,14 +186,3 @@ def mix(matrix: Array, planes: Array) -> Array:
     """An (m, n) matrix times (..., n, height, width) planes: (..., m, height, width)."""
     parts = [planes[..., n : n + 1, :, :] for n in range(planes.shape[-3])]
     return dot(matrix.T[:, :, None, None], parts)
-
-
-def _curve_tables(panel: Panel) -> tuple[Array, Array]:
-    levels = panel.levels()
-    signals = np.interp(np.linspace(0, 1, _CURVE_STEPS + 1), levels, np.linspace(0, 1, len(levels)))
-    return jax.device_put(levels.astype(np.float32)), jax.device_put(signals.astype(np.float32))
-
-
-def _inverse_gamma(panel: Panel) -> NDArray[np.float32] | None:
-    code = 1 / (2**panel.bits - 1)
-    return None if panel.curve else fit_root(1 / panel.gamma, 0.4 * code, _CODE_TOLERANCE * code)

@@ -1,86 +1,83 @@
-"""The light of a panel whose liquid crystal is slow.
+"""What a panel shows while its liquid crystal is still on the way to a new field.
 
-A pixel starts each field at the transmittance of the field before, and moves linearly to its new
-one in `panel.response_ms`, as in `scanning.crosstalk`. The LEDs change as the pixel starts to, and
-stay lit for the whole field. Changes add up, so a response longer than a field reaches further
-back: the transmittance is the mean of what was asked for during the last `response_ms`.
+A row starts to change when it is addressed, and moves linearly for the response time. Changes add
+up, so its transmittance is the mean of what was asked for during the last response time. While a
+field's LEDs are lit, each row therefore shows a mix of that field and the ones around it.
 
-For one layer and a response of r fields, up to 1, a field's mean transmittance is
+With no addressing time, LEDs that stay lit and a response of r fields, up to 1, the mix is
 
     new + (old - new) * r / 2
 """
 
-import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
-from lumastack_formats.layers import Layers
-from lumastack_solvers.model.optics import Optics, mix
+from lumastack_solvers.xla.planes import dot
 
 
-def settling_fields(layers: Layers, previous: Layers | None = None) -> Array:
-    """(fields, 3, height, width) mean light of each field, where 1 is the picture's white.
-
-    The `previous` frame has been shown for a long time. Without one, this frame repeats.
-    """
-    recipe, panel = layers.recipe, layers.recipe.display.panel
-    response = (panel.response_ms or 0) * recipe.field_rate_hz / 1000
-    before = (previous or layers).panel
-    optics = Optics.of(recipe.display)
-    codes = jax.device_put(np.concatenate([before, layers.panel]))
-    parts: list[Array] = [
-        _light(
-            optics,
-            _shares(time, response, len(before), layers.fields),
-            codes,
-            layers.backlight,
-            weight / recipe.brightness,
-        )
-        for time, weight in _instants(response, panel.layers)
-    ]
-    return sum(parts[1:], parts[0])
-
-
-def _instants(response: float, layers: int) -> Iterator[tuple[float, float]]:
-    """Times within a field, and weights with which they give its mean light exactly.
-
-    Each layer is linear in time on either side of the instant when a change ends. Their product
-    is a polynomial, which Gauss-Legendre quadrature integrates.
-    """
-    nodes, weights = np.polynomial.legendre.leggauss(layers // 2 + 1)
-    for start, end in ((0, response % 1), (response % 1, 1)):
-        half = (end - start) / 2
-        for node, weight in zip(nodes, weights, strict=True) if half else ():
-            yield float(start + half * (node + 1)), float(half * weight)
-
-
-def _shares(time: float, response: float, before: int, fields: int) -> NDArray[np.float32]:
-    """(fields, before + fields) share of each field's codes in each one's state at `time`."""
-    lags = np.arange(math.ceil(response) + 1)
-    arrived = np.minimum((time + lags) / response, 1) if response else np.ones(1)
-    shares = np.zeros((fields, before + fields), np.float32)
-    for field, row in enumerate(shares):
-        source = field - lags
-        place = np.where(source < 0, source % before, before + source)
-        np.add.at(row, place, np.diff(arrived, prepend=0))
-    return shares
-
-
+@jax.tree_util.register_dataclass
 @dataclass(frozen=True)
-class _Settling(Optics):
-    """The optics at one instant of each field."""
+class SlowPanel:
+    """A quadrature over the time that a field's LEDs are lit. `rows` is 1 if all are alike."""
 
+    weights: Array
+    """(instants, rows), which sum to 1 in each row."""
     shares: Array
+    """(instants, offsets, rows) share of field f + first + offset in the state during field f."""
+    first: int = field(metadata={"static": True})
 
-    def transmittance(self, codes: Array) -> Array:
-        return mix(self.shares, super().transmittance(codes).swapaxes(0, 1)).swapaxes(0, 1)
+    @classmethod
+    def of(
+        cls, starts: NDArray[np.float64], response: float, lit: tuple[float, float], layers: int
+    ) -> "SlowPanel":
+        """Times are in fields after a flip: when each row `starts` to change, and when it is `lit`.
 
+        Between the instants at which a change starts or ends, each layer is linear in time. Their
+        product is a polynomial, which Gauss-Legendre quadrature integrates exactly.
+        """
+        on, off = lit[0] - starts, lit[1] - starts
+        corners = [on + (edge - on) % 1 for edge in (0, response)]
+        bounds = np.sort([on, *np.minimum(corners, off), off], axis=0)
+        half = np.diff(bounds, axis=0)[:, None] / 2
+        nodes, gauss = np.polynomial.legendre.leggauss(layers // 2 + 1)
+        times = (bounds[:-1, None] + half * (nodes[:, None] + 1)).reshape(-1, len(starts))
+        weights = (half * gauss[:, None]).reshape(times.shape) / (lit[1] - lit[0])
+        times, weights = (part[weights.max(axis=1) > 1e-9] for part in (times, weights))
 
-@jax.jit
-def _light(optics: Optics, shares: Array, panel: Array, backlight: Array, gain: float) -> Array:
-    return _Settling(**vars(optics), shares=shares).fields(panel, backlight) * gain
+        first, last = int(np.floor(on.min() - response + 1e-9)), int(np.ceil(off.max() - 1e-9)) - 1
+        since = times[:, None] - np.arange(first, last + 2)[:, None]
+        arrived = np.clip(since / max(response, 1e-9), 0, 1)
+        arrived[:, 0], arrived[:, -1] = 1, 0
+        shares = -np.diff(arrived, axis=1)
+        if layers == 1:  # The light is linear in one layer, so its mean state is enough.
+            shares = (weights[:, None] * shares).sum(axis=0, keepdims=True)
+            weights = np.ones((1, len(starts)))
+        return cls(*(jnp.asarray(part, jnp.float32) for part in (weights, shares)), first=first)
+
+    def mean(
+        self, through: Callable[[Array], Array], asked: Array, before: Array | None = None
+    ) -> Array:
+        """The mean of `through(state)` while each field is lit.
+
+        `asked` is this frame's (fields, ..., height, width) transmittance, which then repeats.
+        The frame `before` it has been shown for a long time, and by default is the same.
+        """
+        before = asked if before is None else before
+        around = [
+            jnp.stack(
+                [asked[g % len(asked)] if g >= 0 else before[g % len(before)] for g in fields]
+            )
+            for offset in range(self.shares.shape[1])
+            for fields in [range(self.first + offset, self.first + offset + len(asked))]
+        ]
+        parts = [through(dot(shares[..., None], around)) for shares in self.shares]
+        if len(parts) == 1:
+            return parts[0]
+        weights = jnp.repeat(self.weights, parts[0].shape[-2] // self.weights.shape[1], axis=1)
+        return dot(weights[..., None], parts)

@@ -1,5 +1,7 @@
 """What a viewer would see of some layers, as linear sRGB in which 1 is the picture's white."""
 
+from dataclasses import replace
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -8,6 +10,7 @@ from numpy.typing import NDArray
 
 from lumastack_formats.layers import Layers
 from lumastack_solvers.model.optics import Optics
+from lumastack_solvers.model.slow_panel import SlowPanel
 from lumastack_solvers.xla.kernel import kernel
 
 
@@ -27,19 +30,36 @@ def diffused_backlight(layers: Layers) -> NDArray[np.float32]:
     return np.array(_interleaved(_backlight(optics, jax.device_put(layers.backlight))))
 
 
-def emitted_fields(layers: Layers) -> Array:
-    """(fields, 3, height, width) light of each field, on the device."""
-    optics, brightness = Optics.of(layers.recipe.display), layers.recipe.brightness
-    panel, backlight = jax.device_put((layers.panel, layers.backlight))
-    return _fields(optics, panel, backlight, brightness)
+def emitted_fields(layers: Layers, previous: Layers | None = None, *, slow: bool = False) -> Array:
+    """(fields, 3, height, width) light of each field, on the device.
+
+    A `slow` panel takes its `response_ms` to settle, under LEDs that stay lit. It comes from the
+    `previous` frame, or else from a repeat of this one.
+    """
+    recipe, panel = layers.recipe, layers.recipe.display.panel
+    optics = Optics.of(recipe.display)
+    if slow and optics.slow_panel is None:
+        response = (panel.response_ms or 0) * recipe.field_rate_hz / 1000
+        settling = SlowPanel.of(np.zeros(1), response, (0, 1), panel.layers)
+        optics = replace(optics, slow_panel=settling)
+    before = previous.panel if previous and optics.slow_panel else None
+    codes = jax.device_put((layers.panel, layers.backlight, before))
+    return _fields(optics, *codes, recipe.brightness)
+
+
+def settling_fields(layers: Layers, previous: Layers | None = None) -> Array:
+    """`emitted_fields` of a `slow` panel."""
+    return emitted_fields(layers, previous, slow=True)
 
 
 _backlight = kernel()(Optics.backlight)
 
 
 @kernel()
-def _fields(optics: Optics, panel: Array, backlight: Array, brightness: float) -> Array:
-    return optics.fields(panel, backlight) / brightness
+def _fields(
+    optics: Optics, panel: Array, backlight: Array, previous: Array | None, brightness: float
+) -> Array:
+    return optics.fields(panel, backlight, previous) / brightness
 
 
 @kernel()

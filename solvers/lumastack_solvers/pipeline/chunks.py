@@ -13,7 +13,7 @@ from lumastack_formats.image.frame import Frame
 from lumastack_formats.image.framing import Framing
 from lumastack_formats.layers import Layers, Recipe
 from lumastack_solvers.methods.method import State
-from lumastack_solvers.methods.registry import METHODS
+from lumastack_solvers.methods.registry import method_of
 from lumastack_solvers.pipeline.renderer import Rendered, Renderer, fit_target
 from lumastack_solvers.pipeline.seams import Fade, Seams
 from lumastack_solvers.prefilters.options import Prefiltering
@@ -33,7 +33,7 @@ class Chunk:
 
 def in_order(recipe: Recipe) -> bool:
     """Whether each chunk needs the state that the one before has left."""
-    return METHODS[recipe.method].in_order
+    return method_of(recipe).in_order
 
 
 def split(recipe: Recipe, frames: Iterable[Frame], skip: int = 0) -> Iterator[Chunk]:

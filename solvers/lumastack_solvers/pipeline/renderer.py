@@ -11,12 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lumastack_formats.display import Display
+from lumastack_formats.errors import InputError
 from lumastack_formats.image.exposure import expose
 from lumastack_formats.image.frame import Frame
 from lumastack_formats.image.framing import Framing
-from lumastack_formats.layers import Codes, Layers, Recipe
+from lumastack_formats.layers import Codes, Layers, Recipe, code_dtype
 from lumastack_solvers.methods.method import Drive, Method, State
-from lumastack_solvers.methods.registry import METHODS, make_recipe
+from lumastack_solvers.methods.registry import make_recipe, method_of
+from lumastack_solvers.model.model import Model
 from lumastack_solvers.xla.device import keep_freed_memory
 
 
@@ -46,16 +48,16 @@ class Renderer:
             rehearsal = _start(self.recipe)
             rehearsal.options = rehearsal.options.model_copy(update=changes)
             black = jax.device_put(np.zeros((*self.recipe.display.picture_shape, 3), dtype))
-            # Layers that take turns each have kernels of their own.
+            # Layers that are refreshed in turn each have kernels of their own.
             frames = range(max(2, self.recipe.display.panel.layers))
             drives = [drive for _ in frames for drive in rehearsal.push(black)]
             for drive in drives + rehearsal.finish():
-                drive.panel.block_until_ready()
+                jax.block_until_ready(drive)
 
     def change(self, options: Mapping[str, Any]) -> None:
         """Change some options from the next frame on. Bad ones raise and change nothing."""
         merged = {**self.recipe.options, **options}
-        self.recipe = make_recipe(self.recipe.display, self.recipe.method, merged, video=True)
+        self.recipe = make_recipe(self.recipe.display, type(self._method), merged, video=True)
         self._method.options = self._method.options_model.model_validate(self.recipe.options)
 
     def push(self, frame: Frame) -> list[Rendered]:
@@ -82,7 +84,7 @@ class Renderer:
     def relight(self, rendered: Rendered, led_codes: Codes) -> Rendered:
         """The latest frame under other LEDs, for a method that `fades`."""
         drive = self._method.relight(*jax.device_put((solver_input(rendered.target), led_codes)))
-        panel, backlight = jax.device_get((drive.panel, drive.backlight))
+        panel, backlight, _ = self._codes(drive)
         return rendered._replace(layers=replace(rendered.layers, panel=panel, backlight=backlight))
 
     def save(self) -> State:
@@ -105,9 +107,23 @@ class Renderer:
         held = [jax.device_put(target.pixels) for target in self._waiting]
         self._method.restore(own, held, self.done)
 
+    def _codes(self, drive: Drive) -> tuple[Codes, Codes, dict[str, Any]]:
+        """On the host. A method from outside may give a plain pair, and floats from 0 to 1."""
+        if not (isinstance(drive, tuple) and 2 <= len(drive) <= 3):
+            raise InputError(
+                f"{self.recipe.method} must give Drive(panel, backlight), "
+                f"not {type(drive).__name__}"
+            )
+        drive, display = Drive(*drive), self.recipe.display
+        panel, backlight, report = jax.device_get((drive.panel, drive.backlight, {**drive.report}))
+        dtypes = getattr(panel, "dtype", None), getattr(backlight, "dtype", None)
+        if dtypes != (code_dtype(display.panel.bits), code_dtype(display.backlight.bits)):
+            panel, backlight = Model(display).codes(panel, backlight)
+        return panel, backlight, report
+
     def _download(self, drive: Drive) -> Rendered:
         target = self._waiting.popleft()
-        panel, backlight, report = jax.device_get((drive.panel, drive.backlight, {**drive.report}))
+        panel, backlight, report = self._codes(drive)
         if self._fields_done is None:
             self._fields_done = self.done * len(panel)
         if (time := target.time) is None:
@@ -129,5 +145,5 @@ def solver_input(target: Frame) -> NDArray[Any]:
 
 
 def _start(recipe: Recipe) -> Method[Any]:
-    method = METHODS[recipe.method]
+    method = method_of(recipe)
     return method(recipe.display, method.options_model.model_validate(recipe.options))

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lumastack_formats.layers import Codes, Layers
-from lumastack_solvers.methods.registry import METHODS
+from lumastack_solvers.methods.registry import method_of
 from lumastack_solvers.pipeline.renderer import Rendered, Renderer
 
 _SAMPLES = 20_000  # of a field's codes are enough to tell it from another
@@ -31,7 +31,7 @@ class Fade:
         self._renderer = renderer
         self._first, self._end = first, first + (length or 0)
         self._start = self._end - (lead_in or 0)
-        needed = METHODS[recipe.method].fades and length and self._start > renderer.done
+        needed = method_of(recipe).fades and length and self._start > renderer.done
         self._successor = Renderer(recipe, self._start) if needed else None
         self._order: list[int] = []
 
@@ -77,7 +77,7 @@ class Seams:
 
 def matching_order(model: Layers, other: Layers) -> list[int]:
     """For each field of `model`, the field of `other` that may take its place."""
-    if not METHODS[model.recipe.method].free_field_order:
+    if not method_of(model.recipe).free_field_order:
         return list(range(model.fields))
     from scipy.optimize import linear_sum_assignment  # slow to import, and a still needs none
 

@@ -45,9 +45,7 @@ def filter_planes(frame: Frame, clean: Callable[[Samples, bool], Samples]) -> Fr
 
 def _encode(light: Samples) -> Samples:
     """The sRGB curve, continued above white and mirrored below zero."""
-    size = np.abs(light)
-    encoded = np.where(size <= 0.0031308, size * 12.92, 1.055 * size ** (1 / 2.4) - 0.055)
-    return np.asarray(np.copysign(encoded * _WHITE, light), np.float32)
+    return np.asarray(np.copysign(srgb.signal_of(np.abs(light)) * _WHITE, light), np.float32)
 
 
 def _decode(codes: Samples) -> Samples:

@@ -78,12 +78,14 @@ def test_quantising_inverts_the_panel_curve(make_display, bits):
     assert optics.panel_codes(np.float32([-1, 2])).tolist() == [0, 2**bits - 1]
 
 
-def test_collecting_is_the_adjoint_of_diffusing(display, rng):
+def test_the_adjoint_matches_diffusing(display, rng):
     spread, spline = Optics.of(display).spread, SplineSpread.of(display)
     drive, image = rng.random((9, 17), np.float32), rng.random((99, 203), np.float32)
     forward = np.vdot(spread.diffuse(drive), image)
-    assert np.vdot(drive, spread.collect(image)) == pytest.approx(forward, rel=1e-5)
-    assert np.vdot(drive, spline.collect(spline.banded(image))) == pytest.approx(forward, rel=1e-4)
+    assert np.vdot(drive, spread.adjoint(image)) == pytest.approx(forward, rel=1e-5)
+    assert np.vdot(drive, spline.banded_adjoint(spline.banded(image))) == pytest.approx(
+        forward, rel=1e-4
+    )
 
 
 @pytest.mark.parametrize("name", [*(n for n, d in presets().items() if d.is_plain), 0.4, 3, 13])

@@ -3,7 +3,7 @@ import pytest
 
 from lumastack_formats.display import Display
 from lumastack_formats.layers import Layers, Recipe
-from lumastack_solvers.model.slow_panel import settling_fields
+from lumastack_solvers.model.viewing import settling_fields
 
 FIELD_MS = 10
 

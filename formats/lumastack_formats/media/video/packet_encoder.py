@@ -1,13 +1,12 @@
 """Encode live frames as video, one packet for each and with no delay."""
 
 from fractions import Fraction
-from typing import Any, cast
+from typing import cast
 
 import av
 import numpy as np
 from av.video.frame import PictureType
 from av.video.reformatter import ColorPrimaries, ColorRange, Colorspace, ColorTrc, VideoReformatter
-from numpy.typing import NDArray
 
 from lumastack_formats.colour import srgb
 from lumastack_formats.errors import InputError, unknown
@@ -103,7 +102,7 @@ def _deep(frame: Frame) -> av.VideoFrame:
     if frame.white_nits:
         signal = hdr.light_to_pq(light * (frame.white_nits / DIFFUSE_WHITE_NITS))
     else:
-        signal = _srgb_signal(np.minimum(light, 1))
+        signal = srgb.signal_of(np.minimum(light, 1))
     luma = signal @ _BT2020_LUMA
     blue, red = ((signal[..., c] - luma) / (2 - 2 * _BT2020_LUMA[c]) for c in (2, 0))
     height, width = luma.shape
@@ -115,8 +114,3 @@ def _deep(frame: Frame) -> av.VideoFrame:
     picture.color_trc = ColorTrc.SMPTE2084 if frame.white_nits else ColorTrc.IEC61966_2_1
     picture.color_range = ColorRange.MPEG
     return picture
-
-
-def _srgb_signal(light: NDArray[Any]) -> NDArray[Any]:
-    curved = 1.055 * light ** (1 / 2.4) - 0.055
-    return np.asarray(np.where(light <= 0.0031308, 12.92 * light, curved))

@@ -6,12 +6,14 @@ import numpy as np
 from jax import Array
 
 from lumastack_solvers.methods.colour_sequential.three_leds import DARK
+from lumastack_solvers.methods.shared.led_rounding import rounded_up
 from lumastack_solvers.methods.shared.segments import segment_max
 from lumastack_solvers.model.optics import Optics
 from lumastack_solvers.model.spreads.grid import GridSpread
 from lumastack_solvers.model.spreads.spread import Spread
 
 _PATCHES_PER_LED = 3
+_SLACK = 1e-3  # of a code
 # Neighbouring patches ask for the same light, so whole steps from the start would overshoot.
 _STEPS = (0.4, 0.5, 0.7, 1.0, 1.0, 1.0)
 
@@ -55,16 +57,15 @@ def round_up(optics: Optics, drive: Array) -> tuple[Array, Array]:
 
     The panel can take light away, and cannot add any.
     """
-    codes = optics.led_codes(drive + 0.499 / (2**optics.led_bits - 1))
+    codes = optics.led_codes(rounded_up(drive, optics.led_bits, _SLACK))
     return codes, optics.led_drive(codes)
 
 
 def primary_codes(optics: Optics, drive: Array) -> Array:
     """LED codes for `drive`, whose brightest colour is rounded up: the panel cannot add light."""
-    step = 1 / (2**optics.led_bits - 1)
     brightest = drive.max(axis=1, keepdims=True)
     # The whole primary is scaled with it, which keeps its chromaticity.
-    raised = jnp.ceil(brightest / step - 1e-3) * step
+    raised = rounded_up(brightest, optics.led_bits, _SLACK)
     return optics.led_codes(drive * (raised / (brightest + DARK)))
 
 

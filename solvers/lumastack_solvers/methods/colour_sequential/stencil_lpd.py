@@ -93,7 +93,7 @@ def regress(chromaticity: Array, weight: Array, spread: Spread) -> Line:
     terms = stack([jnp.ones_like(u), u, v, u * u, u * v, v * v])
     moments = segment_mean(weight * terms, spread.grid)
     # A black segment has no colour, and takes that of the segments which its LED lights.
-    moments += 1e-4 * spread.collect(weight * terms) / (spread.collect(jnp.ones_like(u)) + DARK)
+    moments += 1e-4 * spread.adjoint(weight * terms) / (spread.adjoint(jnp.ones_like(u)) + DARK)
     u, v, uu, uv, vv = moments[1:] / (moments[0] + 1e-20)
     uu, uv, vv = uu - u * u, uv - u * v, vv - v * v
     direction = jnp.where(

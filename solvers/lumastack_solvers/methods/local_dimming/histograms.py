@@ -61,11 +61,11 @@ class Histograms(NamedTuple):
 
     def per_drive(self, slopes: Array) -> Array:
         """The adjoint of `light`."""
-        return self.spread.collect(slopes) / self.brightness
+        return self.spread.adjoint(slopes) / self.brightness
 
     def around_leds(self, values: Array) -> Array:
         """(down, across) values to their (rows, columns) mean in each LED's light."""
-        total, weight = self.spread.collect(jnp.stack([values, jnp.ones_like(values)]))
+        total, weight = self.spread.adjoint(jnp.stack([values, jnp.ones_like(values)]))
         return jnp.divide(total, jnp.maximum(weight, 1e-20))
 
     def digest(self) -> Array:

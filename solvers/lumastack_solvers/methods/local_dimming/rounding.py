@@ -11,6 +11,7 @@ from jax import Array
 
 from lumastack_solvers.methods.local_dimming.histograms import Histograms
 from lumastack_solvers.methods.local_dimming.objective import Weights, cost
+from lumastack_solvers.methods.shared.led_rounding import rounded_up
 
 _TURNS = 4
 
@@ -20,11 +21,11 @@ def round_leds(
 ) -> Array:
     """A (rows, columns) drive at whole codes. An LED whose `previous` code is just above keeps it.
 
-    Neighbours take turns, so that each makes up for those before it. The LEDs of one turn share
+    Neighbours are rounded in turn, so each makes up for those before it. The LEDs of a turn share
     the change in a block's cost as they share the change in its light.
     """
     top = (1 << bits) - 1
-    below, above = jnp.floor(drive * top) / top, jnp.ceil(drive * top) / top
+    below, above = jnp.floor(drive * top) / top, rounded_up(drive, bits, slack=0)
     stays = jnp.abs(previous - above) < 0.5 / top
     rows, columns = np.indices(drive.shape)
     turns = (2 * (rows % 2) + columns % 2 if min(drive.shape) > 1 else rows + columns) % _TURNS

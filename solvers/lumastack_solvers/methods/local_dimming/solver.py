@@ -2,8 +2,6 @@
 
 from typing import Literal
 
-import jax
-import jax.numpy as jnp
 from jax import Array
 from pydantic import Field
 
@@ -16,6 +14,7 @@ from lumastack_solvers.methods.local_dimming.objective import Weights
 from lumastack_solvers.methods.local_dimming.rounding import round_leds
 from lumastack_solvers.methods.local_dimming.tracking import Track, follow, steady
 from lumastack_solvers.methods.method import Drive, Options
+from lumastack_solvers.methods.shared.scene_cuts import choose
 from lumastack_solvers.model.optics import Optics
 from lumastack_solvers.xla.kernel import kernel
 
@@ -84,7 +83,7 @@ def _search(
     efforts: tuple[Effort, Effort],
 ) -> Track:
     track, blocks, cut = follow(track, blocks, starting_drive(blocks), flicker)
-    effort = jax.tree.map(lambda cold, warm: jnp.where(cut, cold, warm), *efforts)
+    effort = choose(cut, *efforts)
     found, price = descend(track.found, track.pace, blocks, weights, effort, optics.power_cap)
     shown = steady(track.shown, found, flicker, optics.power_cap)
     rounded = round_leds(shown, track.rounded, blocks, weights, price, optics.led_bits)

@@ -6,14 +6,13 @@ import jax.numpy as jnp
 from jax import Array
 
 from lumastack_solvers.methods.local_dimming.histograms import Histograms, block_shape
+from lumastack_solvers.methods.shared.scene_cuts import LIT, is_cut
 from lumastack_solvers.model.spreads.spread import Spread
 
-_CUT = 0.2  # mean change of the lit zones, as a share of their level
-_LIT = 0.03  # level below which a zone is dark
 _GRAIN, _ARRIVAL = 0.15, 0.4  # rises of a block's peak that count as no motion, and as full
 _MOVING_WEIGHT = 20.0  # added to the clipping of a moving highlight, for a flicker weight of 1
 _MOTION_KEPT, _PACE_KEPT = 0.95, 0.8
-_AT_REST = 0.02  # motion or pace that is no more
+_AT_REST = 0.02  # motion or pace below this counts as 0
 _HALF_KEPT = 0.15  # the flicker weight at which an LED falls half of the way in a frame
 _SLACK = 0.04  # share by which an LED may stay above its optimum
 
@@ -57,7 +56,8 @@ def follow(
     one moves, its clipping is therefore weighed more.
     """
     look = blocks.around_leds(blocks.peak)
-    cut = ~track.begun | _is_cut(track.look, look)
+    lighter = jnp.maximum(track.look, look)
+    cut = ~track.begun | is_cut(jnp.abs(look - track.look) / (lighter + LIT), lighter)
     arrival = jnp.clip((blocks.peak - track.peak - _GRAIN) / (_ARRIVAL - _GRAIN), 0, 1)
     motion = jnp.where(cut, 0, jnp.maximum(_fade(track.motion, _MOTION_KEPT), arrival))
     blocks = blocks._replace(bright=blocks.bright * (1 + _MOVING_WEIGHT * flicker * motion)[None])
@@ -83,14 +83,6 @@ def steady(shown: Array, found: Array, flicker: float, power_cap: float | None) 
     if power_cap is not None:
         held *= jnp.clip((power_cap - found.mean()) / jnp.maximum(held.mean(), 1e-20), 0, 1)
     return found + held
-
-
-def _is_cut(before: Array, after: Array) -> Array:
-    lighter = jnp.maximum(before, after)
-    lit = lighter > _LIT
-    change = (lit * jnp.abs(after - before) / (lighter + _LIT)).sum()
-    # Black bars must not dilute a cut, nor one small light in the dark make one.
-    return change > _CUT * jnp.maximum(lit.sum(), lit.size / 10)
 
 
 def _fade(value: Array, kept: float) -> Array:

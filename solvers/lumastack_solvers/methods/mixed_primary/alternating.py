@@ -93,9 +93,9 @@ def iterate(
             own = _modulate(model, target, terms, lights[field], lights[other], modulation[other])
             modulation[field] = own
             light = _summed(spline, lights, modulation)
-            pull = [spline.collect(own * (target[c] - light[c])) for c in range(3)]
+            pull = [spline.banded_adjoint(own * (target[c] - light[c])) for c in range(3)]
             # Eq. 7 sums (share * modulation)² here, which overshoots where LEDs overlap.
-            curvature = jnp.abs(spline.collect(own * own)) + 1e-12
+            curvature = jnp.abs(spline.banded_adjoint(own * own)) + 1e-12
             step = terms.brightness * mix(model.inverse, stack(pull)) / curvature
             drive[field] = jnp.clip(drive[field] + step, 0, 1)
             lights[field] = _controls(model, terms, drive[field])
@@ -150,7 +150,9 @@ def _revive(factors: Factors, model: Model, picture: Array, terms: Terms) -> Fac
     That is everywhere on and after a black frame, and at an LED whose pixels pass no light at all.
     """
     dark = (picture.max() <= 0) | (model.optics.led_codes(jnp.stack(factors.drive)).max() == 0)
-    afresh = dark | (model.spline.collect(factors.modulation[0] + factors.modulation[1]) == 0)
+    afresh = dark | (
+        model.spline.banded_adjoint(factors.modulation[0] + factors.modulation[1]) == 0
+    )
 
     def restart() -> Factors:
         start = _start(model, picture, terms)

@@ -11,8 +11,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from lumastack_formats.colour import srgb
 from lumastack_formats.display import Display
-from lumastack_solvers.colour.srgb import RGB_TO_XYZ, linear_to_srgb, target_light
+from lumastack_solvers.colour.srgb import RGB_TO_XYZ, linear_to_srgb, srgb_to_linear, target_light
 from lumastack_solvers.methods.method import Drive, Options
 from lumastack_solvers.methods.shared.filterless import FilterlessMethod
 from lumastack_solvers.methods.shared.segments import at_pixels, segment_mean
@@ -67,7 +68,7 @@ def _solve(
     """Alternate between the indices and the endpoints, for the error along the sRGB curve."""
     grid, shape = optics.spread.grid, picture.shape[:2]
     target = jnp.clip(brightness * jnp.stack(target_light(picture)), 0, 1)
-    weight = power(jnp.maximum(target / brightness, 0.0031308), 2 / 2.4 - 2)
+    weight = power(jnp.maximum(target / brightness, srgb.LIGHT_KNEE), 2 / srgb.EXPONENT - 2)
 
     def indices(ends: Array) -> Array:
         first, second = at_pixels(ends, shape)
@@ -118,6 +119,5 @@ def _principal_line(target: Array, grid: tuple[int, int]) -> Array:
 def _round(optics: Optics, ends: Array, bias: Array, coarse: Array) -> Array:
     """The light of the endpoints once stored, each rounded after `bias` of a step is added."""
     encoded = jnp.round(linear_to_srgb(ends) * _RGB565 + bias) / _RGB565
-    light = jnp.where(encoded <= 0.04045, encoded / 12.92, power((encoded + 0.055) / 1.055, 2.4))
     fine = ends + bias / (2**optics.led_bits - 1)
-    return optics.led_drive(optics.led_codes(jnp.where(coarse, light, fine)))
+    return optics.led_drive(optics.led_codes(jnp.where(coarse, srgb_to_linear(encoded), fine)))

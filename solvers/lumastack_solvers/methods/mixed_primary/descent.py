@@ -52,8 +52,13 @@ class Search(NamedTuple):
     velocity: Array
     gradient_power: Array
     """Running mean of the squared gradient, which starts at 0."""
-    evidence: Array
-    """Running mean of 1, by which `gradient_power` is too low."""
+    bias_correction: Array
+    """Adam's 1 - beta2 ** steps: the factor by which `gradient_power` is too low."""
+
+    @property
+    def evidence(self) -> Array:
+        """The former name of `bias_correction`."""
+        return self.bias_correction
 
     @classmethod
     def at(cls, drive: Array) -> "Search":
@@ -127,14 +132,14 @@ def _colour_gradient(
     at_pixels = backlight_gradient(backlight, opening, pixels, weights)
     at_pixels += highlights.gradient(backlight)
     leds_per_sample = math.prod(spread.grid) / pixels.smoothness.size
-    return mix(optics.led_light.T * leds_per_sample, spread.collect(at_pixels))
+    return mix(optics.led_light.T * leds_per_sample, spread.adjoint(at_pixels))
 
 
 def _advance(search: Search, gradient: Array, rate: Array, effort: Effort) -> Search:
     gradient_power = effort.memory * search.gradient_power + (1 - effort.memory) * gradient**2
-    evidence = effort.memory * search.evidence + (1 - effort.memory)
+    bias_correction = effort.memory * search.bias_correction + (1 - effort.memory)
     drive, colours = search.drive, search.drive.shape[1]
     size = (drive + sum(drive[:, c, None] for c in range(colours)) / colours) / 2 + _LEAST_SIZE
-    step = rate * size * gradient / (jnp.sqrt(gradient_power / evidence) + _LEAST_GRADIENT)
+    step = rate * size * gradient / (jnp.sqrt(gradient_power / bias_correction) + _LEAST_GRADIENT)
     moved = jnp.clip(drive + effort.momentum * search.velocity - step, 0, 1)
-    return Search(moved, moved - drive, gradient_power, evidence)
+    return Search(moved, moved - drive, gradient_power, bias_correction)

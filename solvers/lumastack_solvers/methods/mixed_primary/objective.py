@@ -19,7 +19,13 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from lumastack_solvers.colour.local_metric import Metric, local_metric
+from lumastack_solvers.colour.local_metric import SOFTNESS as SOFTNESS
+from lumastack_solvers.colour.local_metric import (
+    Metric,
+    local_metric,
+    soft_error_slope,
+    squared_error,
+)
 from lumastack_solvers.colour.srgb import RGB_TO_XYZ
 from lumastack_solvers.methods.shared.panel_rounding import best_codes
 from lumastack_solvers.model.box import Matrix, solve_box
@@ -29,9 +35,6 @@ from lumastack_solvers.xla.planes import Planes, dot, stack
 
 RATIO = 0.8
 """Below 1, so that a correcting field has room to open further than usual."""
-SOFTNESS = 0.5
-"""ΔE00 below which the cost is quadratic, so that it has a gradient at 0."""
-_SQUARE = 0.05  # a little of q itself, or a few pixels would be given up entirely
 _CODE_ERROR = 40.0  # about a fiftieth of the squared error in sRGB codes, at mid grey
 _HIGHLIGHT = 40.0
 _ROUGH_SIMILARITY = 0.005  # what is left of the similarity term among edges
@@ -109,12 +112,9 @@ def backlight_gradient(
     )
     luminance = [opening[f] * dot(_LUMINANCE, backlight[f]) for f in fields]
     swing = [flicker * dot(row, luminance) for row in _phases(len(fields))]
-    cost = _squared(residual, pixels.metric) + dot(swing, luminance)
-    cost += dot(shrink, [_squared(field, pixels.metric) for field in backlight])
-    padded = jnp.maximum(cost, 0) + SOFTNESS**2
-    root = padded * inverse_root(padded, 2)
-    # It ends in a division, which XLA stores once instead of repeating it for every plane.
-    slope = (1 + _SQUARE * root) / root
+    cost = squared_error(residual, pixels.metric) + dot(swing, luminance)
+    cost += dot(shrink, [squared_error(field, pixels.metric) for field in backlight])
+    slope = soft_error_slope(cost)
 
     opening_of, shrink_of, swing_of = (stack(part)[:, None] for part in (opening, shrink, swing))
     pull = [opening_of * residual[c] + shrink_of * backlight[:, c, None] for c in range(3)]
@@ -185,7 +185,3 @@ def _phases(fields: int) -> list[list[float]]:
     """The quadratic form of the luminance that swings at the frame rate; one field has none."""
     turn = 2 * math.pi / fields
     return [[(fields > 1) * math.cos(turn * (f - g)) for g in range(fields)] for f in range(fields)]
-
-
-def _squared(vector: Planes, metric: Metric) -> Array:
-    return dot([dot(row, vector) for row in metric], vector)

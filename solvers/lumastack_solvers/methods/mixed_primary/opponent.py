@@ -8,7 +8,7 @@ from jax import Array
 from numpy.typing import NDArray
 
 from lumastack_formats.colour import srgb
-from lumastack_solvers.colour.cielab import LAB_KNEE
+from lumastack_solvers.colour.cielab import LAB_KNEE, lab_of_roots
 from lumastack_solvers.model.box import solve_free
 from lumastack_solvers.xla.planes import Planes, dot, power, stack
 
@@ -38,7 +38,7 @@ class OpponentSpace(NamedTuple):
 
 CIELAB = OpponentSpace(
     np.diag(1 / srgb.WHITE_XYZ).astype(np.float32),
-    np.array([[0, 116, 0], [500, -500, 0], [0, 200, -200]], np.float32),
+    np.subtract(lab_of_roots(*np.eye(3)), lab_of_roots(*np.zeros((3, 3)))).astype(np.float32),
     exponent=1 / 3,
     knee=LAB_KNEE,
 )

@@ -19,6 +19,7 @@ from lumastack_solvers.methods.mixed_primary.survey import Survey, survey
 from lumastack_solvers.methods.mixed_primary.tracking import Track, follow
 from lumastack_solvers.methods.shared.filterless import FilterlessMethod
 from lumastack_solvers.methods.shared.led_rounding import diffuse_rounding
+from lumastack_solvers.methods.shared.scene_cuts import choose
 from lumastack_solvers.model.optics import Optics, mix
 from lumastack_solvers.model.spreads.spline import SplineSpread
 from lumastack_solvers.xla.kernel import kernel
@@ -122,7 +123,7 @@ def _solve_leds(
 ) -> tuple[Track, Array]:
     start = jnp.clip(mix(unmixing, starting_drive(seen, brightness, len(track.start))), 0, 1)
     track, restarted, cut = follow(track, seen, start, jnp.greater(weights.change, 0))
-    effort = jax.tree.map(lambda cold, warm: jnp.where(cut, cold, warm), *efforts)
+    effort = choose(cut, *efforts)
     problem = Problem(optics, picture, seen, brightness, weights, start, track.mobility, ~restarted)
     search = descend(track.search, problem, effort, track.phase)
     drive = search.drive

@@ -38,7 +38,7 @@ def _survey(spread: Spread, picture: Array, cell_peaks: Array) -> Survey:
     planes = [jnp.sqrt(light), jnp.minimum(cell_peaks, 16) ** 2, _contrast(light)[None]]
     assert isinstance(sampled, GridSpread)
     coverage = jnp.outer(sampled.down.sum(axis=0), sampled.across.sum(axis=0))
-    means = sampled.collect(jnp.concatenate(planes)) / jnp.maximum(coverage, 1e-12)
+    means = sampled.adjoint(jnp.concatenate(planes)) / jnp.maximum(coverage, 1e-12)
     smoothness = 1 / (1 + (means[6] / _HALF_SMOOTH_CONTRAST) ** 2)
     return Survey(means[:3], jnp.sqrt(means[3:6]), smoothness, cell_peaks)
 

@@ -9,12 +9,12 @@ from jax import Array
 
 from lumastack_solvers.methods.mixed_primary.descent import Search
 from lumastack_solvers.methods.mixed_primary.survey import Survey
+from lumastack_solvers.methods.shared.scene_cuts import choose, is_cut
 
-# Thresholds of `_change`.
+# Thresholds of `_change`, for one LED.
 _NOISE = 0.01  # less leaves an LED at rest
 _MOTION = 0.05  # gives it full mobility
 _JUMP = 0.25  # restarts it
-_CUT = 0.2  # as the mean over the lit LEDs, restarts them all
 
 _MOBILITY_KEPT = 0.75
 _LEAST_MOBILITY = 0.02
@@ -26,15 +26,15 @@ class Track(NamedTuple):
 
     search: Search
     start: Array
-    """The starting drive when each LED last woke."""
+    """The starting drive when each LED was last set moving."""
     look: Array
-    """(6, rows, columns) the last frame, as each LED saw it."""
+    """(6, rows, columns) the last frame's mean and peak lightness in front of each LED."""
     anchor: Array
-    """The same when each LED last woke, so that a slow fade adds up."""
+    """`look` when each LED was last set moving, so that a slow fade adds up."""
     mobility: Array
     """(rows, columns) from 0 for an LED at rest to 1."""
     phase: Array
-    """Of the sample lattice; 0 before the first frame."""
+    """The phase of the sample lattice; 0 before the first frame."""
 
     @classmethod
     def empty(cls, fields: int, colours: int, grid: tuple[int, int]) -> "Track":
@@ -49,9 +49,7 @@ def follow(track: Track, seen: Survey, start: Array, may_rest: Array) -> tuple[T
     """The track to begin this frame with, the LEDs that restart, and whether this is a cut."""
     look = jnp.concatenate([seen.mean, jnp.sqrt(seen.peak)])
     jump = _change(track.look, look)
-    # Black bars must not dilute a cut, nor one small light in the dark make one.
-    lit = jnp.maximum(look, track.look).max(axis=0) > 0.03
-    cut = (track.phase == 0) | ((jump * lit).sum() > _CUT * jnp.maximum(lit.sum(), lit.size / 10))
+    cut = (track.phase == 0) | is_cut(jump, jnp.maximum(look, track.look).max(axis=0))
     restart = cut | (jump > _JUMP) | (seen.peak.max(axis=0) == 0)
     drift = jnp.where(may_rest, _change(track.anchor, look), 1)
     wakes = restart | (drift > _NOISE)
@@ -65,7 +63,7 @@ def follow(track: Track, seen: Survey, start: Array, may_rest: Array) -> tuple[T
     carried = jnp.minimum(drive * (start + _DIM) / (track.start + _DIM), 1)
     carried += jump * (start - carried)
     kept = track.search._replace(drive=jnp.where(wakes, carried, drive))
-    search = jax.tree.map(lambda fresh, old: jnp.where(restart, fresh, old), Search.at(start), kept)
+    search = choose(restart, Search.at(start), kept)
     start, anchor = jnp.where(wakes, start, track.start), jnp.where(wakes, look, track.anchor)
     # A new scene gets the same samples as if it opened the video.
     phase = jnp.where(cut, 0, track.phase)

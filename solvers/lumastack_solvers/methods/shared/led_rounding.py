@@ -1,4 +1,4 @@
-"""Round LEDs of few bits so that the errors of neighbours cancel in the diffuser."""
+"""Round LEDs: to the nearest code, up, or so that neighbours' errors cancel in the diffuser."""
 
 import jax
 import jax.numpy as jnp
@@ -25,8 +25,17 @@ def nearest_drive(drive: Array, optics: Optics) -> Array:
     return jnp.round(jnp.clip(drive, 0, 1) * top) / top
 
 
+def rounded_up(duty: Array, bits: int, slack: float = 0.02) -> Array:
+    """The least duty of a whole code that is no lower: the panel cannot add light.
+
+    A duty that passes a code by no more than `slack` of a code is taken for numerical noise.
+    """
+    top = (1 << bits) - 1
+    return jnp.ceil(duty * top - slack) / top
+
+
 def diffuse_rounding(drive: Array, optics: Optics) -> Array:
-    """Round (..., rows, columns) drive in turns, each LED leaving its error to unrounded ones.
+    """Round (..., rows, columns) drive by error diffusion, in the order of `turns`.
 
     A neighbour takes a share by how far its light overlaps, so isolated LEDs are simply rounded.
     """

@@ -30,7 +30,7 @@ def segment_min(planes: Array, grid: Grid) -> Array:
 def segment_mean(planes: Array, grid: Grid) -> Array:
     """(..., height, width) floats to the (..., rows, columns) mean of each segment."""
     down, across = (_mean_weights(*axis) for axis in zip(planes.shape[-2:], grid, strict=True))
-    return GridSpread(down, across).collect(planes)
+    return GridSpread(down, across).adjoint(planes)
 
 
 def at_pixels(values: Array, shape: tuple[int, ...]) -> Array:

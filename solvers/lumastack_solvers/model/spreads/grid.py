@@ -50,7 +50,7 @@ class GridSpread(Spread):
     def diffuse(self, drive: Array) -> Array:
         return _separable(self.down, drive, self.across.T, rows_first=False)
 
-    def collect(self, image: Array) -> Array:
+    def adjoint(self, image: Array) -> Array:
         return _separable(self.down.T, image, self.across, rows_first=True)
 
 

@@ -78,9 +78,9 @@ class PlacedSpread(Spread):
         wide = product(lattice.reshape(1, rows, columns), self.across.transpose(1, 2, 0))
         return self.gain * product(self.down.reshape(height, -1), wide.reshape(-1, width))
 
-    def collect(self, image: Array) -> Array:
+    def adjoint(self, image: Array) -> Array:
         if image.ndim > 2:
-            return jax.vmap(self.collect)(image)
+            return jax.vmap(self.adjoint)(image)
         height, terms, rows = self.down.shape
         wide = product(self.down.reshape(height, -1).T, self.gain * image).reshape(terms, rows, -1)
         lattice = product(wide, self.across.swapaxes(0, 1)).sum(axis=0)

@@ -4,7 +4,7 @@ Diffused light is smooth, so it is found for every few rows only and joined by a
 XLA folds those four multiply-adds into the loop that uses them: no full plane is ever stored.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import jax
@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from lumastack_formats.display import Display
 from lumastack_solvers.model.spreads.grid import GridSpread, axis_shares
+from lumastack_solvers.model.spreads.spread import Spread
 from lumastack_solvers.xla.planes import dot, product
 
 TOLERANCE = 2e-4
@@ -24,11 +25,15 @@ _SPACINGS = (32, 24, 16, 12, 8, 6, 4, 3, 2)
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
-class SplineSpread:
+class SplineSpread(Spread):
+    """Its fast forms work on bands: the rows from one knot to the next."""
+
     knots: GridSpread
     """From the LEDs to the spline's control rows."""
     taps: Array
     """(taps, spacing): the weight of each nearby control row, for each row between two knots."""
+    height: int | None = field(default=None, metadata={"static": True})
+    """Rows of the picture. None stands for all the rows of the bands."""
 
     @staticmethod
     @lru_cache(maxsize=8)
@@ -37,7 +42,30 @@ class SplineSpread:
         (height, width), backlight = display.picture_shape, display.backlight
         controls, taps = _fit(axis_shares(height, backlight.rows, backlight.spread), tolerance)
         across = axis_shares(width, backlight.columns, backlight.spread).repeat(subpixels, 0)
-        return SplineSpread(GridSpread(*jax.device_put((controls, across))), jax.device_put(taps))
+        knots = GridSpread(*jax.device_put((controls, across)))
+        return SplineSpread(knots, jax.device_put(taps), height)
+
+    @property
+    def grid(self) -> tuple[int, int]:
+        return self.knots.grid
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        (controls, width), (taps, spacing) = self.knots.shape, self.taps.shape
+        return self.height or (controls - taps + 1) * spacing, width
+
+    def at(self, ys: Array, xs: Array) -> GridSpread:
+        down = self.light(self.knots.down).reshape(-1, self.grid[0])
+        return GridSpread(down[ys], self.knots.across[xs])
+
+    def diffuse(self, drive: Array) -> Array:
+        height, width = self.shape
+        bands = self.light(self.controls(drive))
+        return bands.reshape(*drive.shape[:-2], -1, width)[..., :height, :]
+
+    def adjoint(self, image: Array) -> Array:
+        bands = self.banded(jnp.moveaxis(image, (-2, -1), (0, 1)))
+        return self.banded_adjoint(jnp.moveaxis(bands, (0, 1, 2), (-3, -2, -1)))
 
     def banded(self, image: Array) -> Array:
         """A (height, width, ...) image as (bands, spacing, width, ...), padded with zeros."""
@@ -65,15 +93,17 @@ class SplineSpread:
             self.taps[:, :, None], [controls[..., t : t + bands, None, :] for t in range(taps)]
         )
 
-    def collect(self, image: Array) -> Array:
-        """The adjoint: a banded (..., bands, spacing, width) image to (..., rows, columns)."""
+    def banded_adjoint(self, image: Array) -> Array:
+        """`adjoint` of a banded (..., bands, spacing, width) image: (..., rows, columns)."""
         taps = len(self.taps)
         parts = product(jnp.broadcast_to(self.taps, (*image.shape[:-2], *self.taps.shape)), image)
         whole = [(0, 0)] * (image.ndim - 3)
         shifted = [
             jnp.pad(parts[..., t, :], [*whole, (t, taps - 1 - t), (0, 0)]) for t in range(taps)
         ]
-        return self.knots.collect(sum(shifted[1:], shifted[0]))
+        return self.knots.adjoint(sum(shifted[1:], shifted[0]))
+
+    collect = banded_adjoint
 
 
 def _fit(

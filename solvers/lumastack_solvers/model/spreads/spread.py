@@ -27,5 +27,13 @@ class Spread(ABC):
         """(..., rows, columns) LED drive to (..., height, width) light."""
 
     @abstractmethod
-    def collect(self, image: Array) -> Array:
+    def adjoint(self, image: Array) -> Array:
         """The adjoint of `diffuse`: each LED's share of a (..., height, width) image, summed."""
+
+    def collect(self, image: Array) -> Array:
+        """The former name of `adjoint`."""
+        return self.adjoint(image)
+
+    def __init_subclass__(cls) -> None:
+        if "collect" in vars(cls) and "adjoint" not in vars(cls):
+            cls.adjoint = cls.collect  # type: ignore[method-assign]

@@ -180,7 +180,7 @@ def test_hong_takes_the_mean_light_of_zones_of_any_shape(awkward, rng):
     def both_ways(spread, owners, image):
         coarse = ZoneSpread.of(spread, owners)
         share = spread.diffuse(drive) / spread.diffuse(np.ones_like(drive))
-        return coarse.diffuse(drive), coarse.collect(image), share
+        return coarse.diffuse(drive), coarse.adjoint(image), share
 
     means, collected, share = map(np.asarray, both_ways(spread, owners, image))
     lit = np.unique(owners)

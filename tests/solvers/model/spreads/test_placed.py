@@ -100,13 +100,13 @@ def test_a_uniformity_map_and_peak_white_set_the_full_backlight():
     np.testing.assert_allclose(full[:, [0, 38, -1]], [[1.25, 0.9375, 0.625]] * 45, rtol=1e-5)
 
 
-def test_collecting_is_the_adjoint_at_any_rows_and_columns(rng):
+def test_the_adjoint_holds_at_any_rows_and_columns(rng):
     kernel = {"kind": "measured", "pitch_px": 3, "kernel": halo(0.7)}
     whole = Optics.of(screen(positions=SCATTERED, spread=kernel)).spread
     ys, xs = np.array([3, 20, 44]), np.array([0, 9, 50, 70])
     drive, image = rng.random((1, 90), np.float32), rng.random((3, 4), np.float32)
     forward = np.vdot(whole.diffuse(drive)[ys][:, xs], image)
-    assert np.vdot(drive, whole.at(ys, xs).collect(image)) == pytest.approx(forward, rel=1e-5)
+    assert np.vdot(drive, whole.at(ys, xs).adjoint(image)) == pytest.approx(forward, rel=1e-5)
 
 
 def test_leakage_follows_the_angle_to_each_pixel():

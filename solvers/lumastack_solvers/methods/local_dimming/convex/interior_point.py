@@ -30,7 +30,7 @@ class Light(Protocol):
     @property
     def grid(self) -> tuple[int, int]: ...
     def diffuse(self, drive: Array) -> Array: ...
-    def collect(self, image: Array) -> Array: ...
+    def adjoint(self, image: Array) -> Array: ...
 
 
 class _Inequalities(NamedTuple):
@@ -133,11 +133,11 @@ def _newton(
     leds, box = pull.off.size, stiffness.off + stiffness.full
 
     def hessian(move: Array) -> Array:
-        spread = light.collect(curvature * light.diffuse(move))
+        spread = light.adjoint(curvature * light.diffuse(move))
         return spread + box * move + stiffness.cap * move.mean() / leds
 
-    gradient = light.collect(force) + (costs.power + pull.cap) / leds + pull.full - pull.off
-    diagonal = light.collect(curvature * light.diffuse(jnp.ones(light.grid))) + box
+    gradient = light.adjoint(force) + (costs.power + pull.cap) / leds + pull.full - pull.off
+    diagonal = light.adjoint(curvature * light.diffuse(jnp.ones(light.grid))) + box
     move, _ = cg(hessian, -gradient, tol=1e-4, maxiter=_MOST_CG_STEPS, M=lambda r: r / diagonal)
     brighter = light.diffuse(move)[None]
     lift = drift + follows * brighter

@@ -88,7 +88,7 @@ def _solve(spread: Spread, errors: Errors, costs: Costs, subset: Array) -> tuple
 
     # The first subset is what the mean of the brightest subpixels in each LED's light distorts.
     needed = (errors.clip_offset / jnp.maximum(errors.clip_slope, 1e-20)).max(axis=0)
-    drive = spread.collect(needed) / jnp.maximum(spread.collect(jnp.ones_like(needed)), 1e-20)
+    drive = spread.adjoint(needed) / jnp.maximum(spread.adjoint(jnp.ones_like(needed)), 1e-20)
     start = drive, distorted(drive) | ~subset, jnp.array(True)
     drive, kept, _ = jax.lax.while_loop(lambda state: state[2], solve_and_grow, start)
     return drive, kept.mean()

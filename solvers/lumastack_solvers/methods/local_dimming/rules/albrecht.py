@@ -42,7 +42,7 @@ def _duty(needed: Array, optics: Optics, owners: Array) -> Array:
     def shares(pixel: Array) -> Array:
         """(leds,) light that one code of each gives a pixel."""
         y, x = jnp.divmod(pixel[None], spread.shape[1])
-        return spread.at(y, x).collect(jnp.ones((1, 1))).ravel() / top
+        return spread.at(y, x).adjoint(jnp.ones((1, 1))).ravel() / top
 
     gaps, pixels = _worst(needed - full, owners, leds)
 

@@ -12,7 +12,8 @@ from lumastack_solvers.methods.local_dimming.convex.interior_point import Light,
 from lumastack_solvers.methods.local_dimming.convex.problem import Costs, Errors
 from lumastack_solvers.methods.local_dimming.family import CompensationOptions
 from lumastack_solvers.methods.local_dimming.rules.census import Census, lowest_level
-from lumastack_solvers.methods.local_dimming.rules.rule import Rule, rounded_up
+from lumastack_solvers.methods.local_dimming.rules.rule import Rule
+from lumastack_solvers.methods.shared.led_rounding import rounded_up
 from lumastack_solvers.methods.shared.segments import segment_mean
 from lumastack_solvers.model.optics import Optics
 from lumastack_solvers.model.spreads.grid import GridSpread
@@ -67,8 +68,8 @@ class ZoneSpread(NamedTuple):
         light = self.spread.diffuse(drive) * self.weights
         return jnp.zeros(drive.size).at[self.owners].add(light).reshape(self.grid)
 
-    def collect(self, image: Array) -> Array:
-        return self.spread.collect(image.ravel()[self.owners] * self.weights)
+    def adjoint(self, image: Array) -> Array:
+        return self.spread.adjoint(image.ravel()[self.owners] * self.weights)
 
 
 def _coarse(spread: Spread, owners: Array) -> Light:

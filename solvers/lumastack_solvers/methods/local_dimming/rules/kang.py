@@ -7,8 +7,9 @@ from pydantic import Field
 
 from lumastack_solvers.methods.local_dimming.family import CompensationOptions
 from lumastack_solvers.methods.local_dimming.rules.census import Census, lowest_level
-from lumastack_solvers.methods.local_dimming.rules.rule import Rule, rounded_up
+from lumastack_solvers.methods.local_dimming.rules.rule import Rule
 from lumastack_solvers.methods.local_dimming.rules.zones import tiles
+from lumastack_solvers.methods.shared.led_rounding import rounded_up
 
 
 class KangOptions(CompensationOptions):

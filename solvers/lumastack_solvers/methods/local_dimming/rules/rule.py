@@ -19,8 +19,7 @@ from lumastack_solvers.methods.local_dimming.family import (
 from lumastack_solvers.methods.local_dimming.rules.census import Census, Counted, take_census
 from lumastack_solvers.methods.local_dimming.rules.zones import Zones, led_zones
 from lumastack_solvers.methods.method import Drive
-
-_ROUNDING_SLACK = 0.02  # of a code: no more than this above one is numerical noise
+from lumastack_solvers.methods.shared.led_rounding import rounded_up as rounded_up
 
 
 class Rule(DimmingMethod[OptionsT]):
@@ -79,12 +78,6 @@ def level_duty(levels: Array, scale: ErrorScale, linearise: Array) -> Array:
     """The rules were made for sRGB codes, so a level of an HDR scale is turned into one."""
     light = scale.light(levels)
     return jnp.where(linearise, light, linear_to_srgb(light))
-
-
-def rounded_up(duty: Array, bits: int) -> Array:
-    """The next duty that a code gives, for a rule that promises some light."""
-    top = (1 << bits) - 1
-    return jnp.ceil(duty * top - _ROUNDING_SLACK) / top
 
 
 @partial(jax.jit, static_argnames="grid")

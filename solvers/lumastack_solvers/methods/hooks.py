@@ -1,0 +1,74 @@
+"""What a method may override. Each hook has a default that suits a simple method."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, ClassVar, Generic, TypeVar
+
+from jax import Array
+from numpy.typing import NDArray
+
+from lumastack_formats.display import Display
+from lumastack_solvers.methods.drive import Drive
+
+_OptionsT = TypeVar("_OptionsT")
+State = dict[str, NDArray[Any]]
+"""What a solver remembers, as named arrays that can be stored or sent."""
+
+
+class RequestHooks(Generic[_OptionsT]):
+    """For a method whose options depend on the display. They run before anything is compiled."""
+
+    @classmethod
+    def defaults(cls, display: Display) -> dict[str, Any]:
+        """Options whose default depends on the display."""
+        return {}
+
+    @classmethod
+    def check(cls, display: Display, options: _OptionsT) -> None:
+        """Refuse, with an InputError, options that do not suit the display."""
+
+    @classmethod
+    def requires(cls, options: _OptionsT) -> tuple[str, ...]:
+        """What a player must understand beyond the base format."""
+        return ()
+
+
+class StreamHooks(ABC):
+    """For a method that looks ahead in a video, or whose options switch between kernels."""
+
+    rehearsals: ClassVar[tuple[Mapping[str, Any], ...]] = ({},)
+    """Changes of options that a warm-up runs, to compile every kernel that a stream may need."""
+
+    @abstractmethod
+    def solve(self, picture: Array) -> Drive:
+        """Factorize the next frame."""
+
+    def push(self, picture: Array) -> list[Drive]:
+        """The frames that this one completes. A method that looks ahead holds some back."""
+        return [self.solve(picture)]
+
+    def finish(self) -> list[Drive]:
+        """The frames still held back when the video ends."""
+        return []
+
+
+class ChunkHooks:
+    """For a method with memory, so that no seam shows between the chunks of a video."""
+
+    free_field_order: ClassVar[bool] = False
+    """Whether earlier frames decide which field gets which colour, so that chunks must agree."""
+    fades: ClassVar[bool] = False
+    """Whether it has `relight`, so that one chunk's LEDs can fade into the next one's."""
+    in_order: ClassVar[bool] = False
+    """Whether a lead-in cannot hide a seam. Each chunk then needs the `save` of the one before."""
+
+    def relight(self, picture: Array, led_codes: Array) -> Drive:
+        """The frame just solved, with its panel solved again for these LEDs. No state changes."""
+        raise NotImplementedError(f"{type(self).__name__} does not set `fades`")
+
+    def save(self) -> State:
+        """All that an `in_order` method remembers."""
+        return {}
+
+    def restore(self, state: State, held: list[Array], done: int) -> None:
+        """Go on from a `save`, made with `done` frames given out and the pictures `held` back."""
