@@ -1,4 +1,4 @@
-"""From a picture or video file to a layers file, and from that to what a viewer would see."""
+"""Render a picture or video file to a layers file, and simulate a layers file as a video."""
 
 import os
 import time
@@ -45,9 +45,9 @@ def render_file(
     fps: float | None = None,
     progress: Callable[[int, int | None], None] | None = None,
 ) -> RenderSummary:
-    """Decode, solve and store one frame at a time. `output` appears only when it is whole.
+    """Decode, solve and store one frame at a time. `output` is replaced atomically.
 
-    `name` stands for the source in errors. `progress` is told the frames done and the frames
+    `name` stands for the source in errors. `progress` receives the frames done and the frames
     expected, which may be an estimate or None.
     """
     started = time.perf_counter()
@@ -79,5 +79,5 @@ def render_file(
 def write_seen_video(
     stored: LayersFile, output: Path, progress: Callable[[int, int], None] | None = None
 ) -> None:
-    """What a viewer would see of stored layers, as an MP4."""
+    """Write what a viewer would see of stored layers, as an MP4."""
     write_layers_video(stored, output, simulate, progress)

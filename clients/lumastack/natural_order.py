@@ -1,4 +1,4 @@
-"""The order in which people number their files: 2 before 10, whatever the letter case."""
+"""Natural sort order for file names: 2 before 10, ignoring case."""
 
 import re
 from pathlib import Path

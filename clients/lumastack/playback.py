@@ -1,4 +1,4 @@
-"""Hand out a video's frames at their own times, once or over and over."""
+"""Yield a video's frames at their timestamps, once or in a loop."""
 
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -10,7 +10,7 @@ _STILL_SECONDS = 1 / 30
 
 
 def looped(frames: Iterable[Frame]) -> Iterator[Frame]:
-    """Every pass over `frames` in turn, with times that run on. A still repeats at 30 a second."""
+    """Repeat `frames` forever, with increasing timestamps. A still repeats at 30 Hz."""
     start = 0.0
     while True:
         count, last = 0, 0.0
@@ -29,7 +29,7 @@ def paced(
     now: Callable[[], float] = time.monotonic,
     sleep: Callable[[float], None] = time.sleep,
 ) -> Iterator[Frame]:
-    """No frame before its time. Without `catch_up`, a late one delays the rest by as much."""
+    """Yield each frame at its timestamp. Without `catch_up`, a late frame delays all later ones."""
     origin = None
     for frame in frames:
         due = frame.time or 0.0

@@ -1,8 +1,8 @@
 """How a long run tells its caller what it is doing."""
 
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 
 Progress = Callable[[int, int | None], None]
 """Receives the steps done, and their total if it is known."""
@@ -21,7 +21,6 @@ class Reporter:
     def error(self, message: str) -> None:
         """Report a failure that the run records and continues after."""
 
-    @contextmanager
-    def task(self, description: str) -> Iterator[Progress]:
+    def task(self, description: str) -> AbstractContextManager[Progress]:
         """Enclose one slow step."""
-        yield lambda done, total: None
+        return nullcontext(lambda done, total: None)

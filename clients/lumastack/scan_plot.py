@@ -1,4 +1,4 @@
-"""One picture of a scan plan: crosstalk against luminance, and the schedule."""
+"""Plot a scan plan: crosstalk against luminance, and the schedule."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""The two ends of a study: the pictures that go in, and the table that comes out."""
+"""List the picture files of a comparison or a sweep, and write its table."""
 
 import csv
 import io
@@ -20,22 +20,22 @@ _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r\n]")
 
 
 def picture_paths(inputs: Sequence[Path]) -> list[Path]:
-    """Each input once, with a folder replaced by its pictures in natural order: 2 before 10.
+    """List each input once, with a folder replaced by its pictures in natural order.
 
-    Hidden files and folders within it are passed over. A file is kept whatever its name.
+    Hidden files and folders within it are skipped. An input file may have any suffix.
     """
     paths = (path for each in inputs for path in (_pictures_in(each) if each.is_dir() else [each]))
     return list(dict.fromkeys(paths))
 
 
 def check_table_path(path: Path) -> None:
-    """Refuse a name that `write_table` would, before the work is done."""
+    """Raise unless `write_table` accepts the path's suffix."""
     if path.suffix.lower() not in (".csv", ".json"):
         raise InputError(f"cannot write a table to {path}: end its name with .csv or .json")
 
 
 def write_table(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
-    """Write CSV or JSON, as the name ends. The file appears only when it is whole.
+    """Write CSV or JSON, as the suffix says. The file is replaced atomically.
 
     CSV has a column for every key of any row, with mappings and lists as JSON. Text that a
     spreadsheet would take for a formula gets a leading apostrophe there. A number that is not

@@ -14,14 +14,14 @@ from lumastack_formats.layers import Layers, Recipe, code_dtype
 _GREY_STEPS = 12
 _SQUARES = 8  # of a checkerboard, along the shorter side
 MOST_SINGLE_LEDS = 32
-"""Up to this many LEDs are each shown alone. Of more, five stand for all."""
-_SAMPLE_PLACES = np.array([(0.5, 0.5), (0.3, 0.3), (0.3, 0.7), (0.7, 0.3), (0.7, 0.7)])
+"""Up to this many LEDs are each photographed alone. A larger backlight is sampled at five."""
+_SAMPLE_POSITIONS = np.array([(0.5, 0.5), (0.3, 0.3), (0.3, 0.7), (0.7, 0.3), (0.7, 0.7)])
 
 
 class Pattern(NamedTuple):
     name: str
     expect: str
-    """What a rig that is in order shows."""
+    """What a correctly wired rig shows."""
     layers: Callable[[], Layers]
 
 
@@ -30,22 +30,22 @@ def grey_codes(display: Display) -> list[int]:
 
 
 def single_leds(display: Display) -> list[int]:
-    """The LEDs that are shown alone; of many, the one nearest the middle comes first."""
+    """The indices of the LEDs to show alone. In a sample, the most central comes first."""
     backlight, shape = display.backlight, display.picture_shape
     if backlight.count <= MOST_SINGLE_LEDS:
         return list(range(backlight.count)) if backlight.count > 1 else []
-    apart = backlight.centres(shape)[:, None] - _SAMPLE_PLACES * shape
+    apart = backlight.centres(shape)[:, None] - _SAMPLE_POSITIONS * shape
     return list(dict.fromkeys(np.linalg.norm(apart, axis=2).argmin(axis=0).tolist()))
 
 
 def square_side(display: Display) -> int:
-    """Of a checkerboard, in pixels of the panel."""
+    """The side of a checkerboard's square, in pixels of the panel."""
     return max(min(display.panel.height, display.panel.width) // _SQUARES, 1)
 
 
 def measured_patterns(display: Display) -> list[Pattern]:
-    """Those to photograph, in order."""
-    show = partial(_still, display)
+    """The patterns to photograph, in order."""
+    show = partial(_single_field, display)
     patterns = [Pattern("dark", "LEDs off, panel open", partial(show, leds=False))]
     for code in grey_codes(display):
         patterns.append(Pattern(f"grey-{code}", "an even grey", partial(show, codes=code)))
@@ -64,7 +64,7 @@ def all_patterns(display: Display) -> list[Pattern]:
 
 
 def choose_patterns(display: Display, names: Sequence[str]) -> list[Pattern]:
-    """By name, or by the part of it before a hyphen. With no names, those to photograph."""
+    """Select patterns by name or by the part before its hyphen; by default, those to photograph."""
     patterns, chosen = all_patterns(display), []
     for name in names:
         matches = [p for p in patterns if name in (p.name, p.name.partition("-")[0])]
@@ -92,7 +92,7 @@ def _wiring_patterns(display: Display) -> list[Pattern]:
     for number, colour in enumerate(colours):
         lit[f"colour{number}"] = np.arange(len(colours)) == number, f"{colour} all over"
     return [
-        Pattern(f"wiring-{name}", expect, partial(_still, display, leds=leds))
+        Pattern(f"wiring-{name}", expect, partial(_single_field, display, leds=leds))
         for name, (leds, expect) in lit.items()
     ]
 
@@ -104,7 +104,7 @@ def _sync_pattern(display: Display) -> Pattern:
 
     def make() -> Layers:
         fields = [
-            _still(display, panel.max_code * (left == first), colours == 1 - first)
+            _single_field(display, panel.max_code * (left == first), colours == 1 - first)
             for first in (True, False)
         ]
         stack: NDArray[Any] = np.concatenate([field.panel for field in fields])
@@ -122,14 +122,14 @@ def _checkerboard(display: Display, layer: int) -> Layers:
     squares = np.indices((panel.height, panel.width)) // square_side(display)
     codes = np.full((panel.layers, panel.height, panel.width, 1), panel.max_code)
     codes[layer, squares.sum(axis=0) % 2 == 1] = 0
-    return _still(display, stack=codes)
+    return _single_field(display, stack=codes)
 
 
 def _led_index(display: Display) -> NDArray[Any]:
     return np.arange(display.backlight.count)[:, None]
 
 
-def _still(
+def _single_field(
     display: Display,
     codes: int | NDArray[Any] | None = None,
     leds: bool | NDArray[Any] = True,

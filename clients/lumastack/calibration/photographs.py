@@ -16,12 +16,12 @@ from lumastack_formats.media import read_picture
 Plane = NDArray[np.float32]
 
 _SUFFIXES = ".png", ".tif", ".tiff", ".jpg", ".jpeg", ".exr", ".hdr", ".npy", ".heic", ".avif"
-_CLIPPED = 0.995
-_MOST_CLIPPED = 0.005  # of the pixels, which allows for hot ones and glints
+_CLIPPING_LEVEL = 0.995
+_MAX_CLIPPED_SHARE = 0.005  # This allows for hot pixels and glints.
 
 
 class Photographs:
-    """Files named after their patterns, or else one for each, in the order of their names."""
+    """The files are matched to the patterns by name, or failing that, in natural sort order."""
 
     def __init__(self, folder: Path, display: Display) -> None:
         names = [pattern.name for pattern in measured_patterns(display)]
@@ -30,7 +30,9 @@ class Photographs:
         except OSError as error:
             raise InputError(f"cannot read the folder {folder}: {error.strerror}") from None
         files = sorted((path for path in files if not path.name.startswith(".")), key=natural_key)
-        self._paths = {name: path for path in files if (name := _plain(path.stem)) in names}
+        self._paths = {
+            name: path for path in files if (name := _normalised_name(path.stem)) in names
+        }
         if not self._paths and len(files) == len(names):
             self._paths = dict(zip(names, files, strict=True))
         if missing := [name for name in names if name not in self._paths]:
@@ -41,7 +43,7 @@ class Photographs:
         self._dark = self._read("dark")
 
     def light(self, name: str) -> Plane:
-        """(height, width) luminance of a pattern, less that of `dark`."""
+        """(height, width) luminance of a pattern, with the dark frame subtracted."""
         light = self._read(name)
         if light.shape != self._dark.shape:
             raise InputError(f"{self._paths[name]} differs in size from {self._paths['dark']}")
@@ -50,10 +52,13 @@ class Photographs:
     def _read(self, name: str) -> Plane:
         linear = read_picture(self._paths[name]).linear()
         peak = linear.max(axis=2)
-        if np.mean((peak >= _CLIPPED) & (peak <= 1.001)) > _MOST_CLIPPED and peak.max() <= 1.001:
+        if (
+            np.mean((peak >= _CLIPPING_LEVEL) & (peak <= 1.001)) > _MAX_CLIPPED_SHARE
+            and peak.max() <= 1.001
+        ):
             raise InputError(f"{self._paths[name]} is overexposed: take them all with less light")
         return np.asarray(linear @ rgb_to_xyz()[1].astype(np.float32))
 
 
-def _plain(stem: str) -> str:
+def _normalised_name(stem: str) -> str:
     return re.sub(r"[-_ ]0*(?=\d)", "-", stem.lower())

@@ -1,4 +1,4 @@
-"""A display profile brought up to date with photographs or readings."""
+"""Update a display profile from photographs or meter readings."""
 
 import json
 from dataclasses import dataclass, field
@@ -19,9 +19,9 @@ from lumastack_formats.display.measurement_files import CODE
 from lumastack_formats.errors import InputError
 from lumastack_formats.tables.number_tables import read_table
 
-_SPREAD_TOLERANCE = 0.05  # of the peak; a Gaussian that misses by more will not do
-_SAMPLES_A_PITCH = 8
-_FEWEST_SAMPLES = 48  # along the shorter side
+_SPREAD_TOLERANCE = 0.05  # of the peak; a Gaussian with a larger residual is a poor fit
+_SAMPLES_PER_PITCH = 8
+_MIN_SAMPLES = 48  # along the shorter side
 _KERNEL_FLOOR = 0.003  # of its peak
 
 
@@ -35,10 +35,12 @@ class Calibration:
         self._set_curve(*_two_columns(path, "panel code", CODE))
 
     def use_led_readings(self, path: Path) -> None:
-        self._set_bell(fits.fit_bell(*_two_columns(path, "distance in pixels", "distance.*")))
+        self._set_gaussian_spread(
+            fits.fit_bell(*_two_columns(path, "distance in pixels", "distance.*"))
+        )
 
     def use_photographs(self, folder: Path, spread: str = "auto") -> None:
-        """`spread` is "gaussian" or "measured"; "auto" measures it where that is worth it."""
+        """`spread` is "gaussian" or "measured"; "auto" is "measured" if a Gaussian fits poorly."""
         display = self.display
         photographs, codes = Photographs(folder, display), patterns.grey_codes(display)
         white = photographs.light(f"grey-{codes[-1]}")
@@ -48,7 +50,7 @@ class Calibration:
             boards.append(find_corners(photographs.light(name), white, view, display, name))
             view = View.through(nominal_corners(display), boards[0])
 
-        middle = _lattice(display, min(display.picture_shape) / _FEWEST_SAMPLES)
+        middle = _sample_grid(display, min(display.picture_shape) / _MIN_SAMPLES)
         middle = middle[
             len(middle) // 4 : -len(middle) // 4, middle.shape[1] // 4 : -middle.shape[1] // 4
         ]
@@ -57,7 +59,7 @@ class Calibration:
         self._set_curve(np.array(codes), np.array(greys))
         if len(boards) > 1:
             fit = fits.fit_stack(display, [view.to_picture(board) for board in boards])
-            self._change("panel", stack={**display.panel.stack.model_dump(), **fit.keys})
+            self._update_profile("panel", stack={**display.panel.stack.model_dump(), **fit.keys})
             warped = ", with a warp" if fit.keys["warps"] else ""
             self.findings.append(
                 f"layer offsets {fit.keys['offsets']}{warped}, within {fit.misfit:.2f} pixels"
@@ -72,11 +74,11 @@ class Calibration:
             file.write((json.dumps(profile) if is_json else tomlkit.dumps(profile)).encode())
 
     def _fit_spread(self, photographs: Photographs, white: Plane, view: View, kind: str) -> None:
-        """Shares of the full backlight, so that the lens's vignetting cancels."""
+        """Fit each LED's light divided by the full backlight's, which cancels lens vignetting."""
         display, shape = self.display, self.display.picture_shape
         pitch = np.sqrt(np.prod(shape) / display.backlight.count)
-        spacing = min(pitch / _SAMPLES_A_PITCH, min(shape) / _FEWEST_SAMPLES)
-        places, centres = _lattice(display, spacing), display.backlight.centres(shape)
+        spacing = min(pitch / _SAMPLES_PER_PITCH, min(shape) / _MIN_SAMPLES)
+        places, centres = _sample_grid(display, spacing), display.backlight.centres(shape)
         full = np.maximum(view.sample(white, places, spacing), 1e-9)
         shares = {
             led: view.sample(photographs.light(f"led-{led}"), places, spacing) / full
@@ -94,10 +96,12 @@ class Calibration:
         # Only local dimming can use a measured spread.
         is_dimmed = display.backlight.leds == "white" and display.panel.layers == 1
         if kind == "gaussian" or (kind == "auto" and not (is_poor and is_dimmed)):
-            self._set_bell(fit)
+            self._set_gaussian_spread(fit)
             return
         if whole:
-            spread: dict[str, Any] = {"kernels": [_tidy(share) for share in shares.values()]}
+            spread: dict[str, Any] = {
+                "kernels": [_rounded_list(share) for share in shares.values()]
+            }
         else:
             led = next(iter(shares))
             reach = int(min(*centres[led], *(shape - centres[led])) / spacing) - 1
@@ -106,8 +110,11 @@ class Calibration:
             )
             kernel = view.sample(photographs.light(f"led-{led}"), around, spacing)
             kernel /= np.maximum(view.sample(white, around, spacing), 1e-9)
-            spread = {"kernel": _tidy(_cropped(kernel)), "pitch_px": round(float(spacing), 4)}
-        self._change("backlight", spread={"kind": "measured", **spread}, uniformity="even")
+            spread = {
+                "kernel": _rounded_list(_cropped(kernel)),
+                "pitch_px": round(float(spacing), 4),
+            }
+        self._update_profile("backlight", spread={"kind": "measured", **spread}, uniformity="even")
         self.findings.append(
             f"measured spread: a Gaussian of sigma_px "
             f"{fit.keys['sigma_px']:g} misses it by {fit.misfit:.0%} of its peak"
@@ -115,20 +122,20 @@ class Calibration:
 
     def _set_curve(self, codes: NDArray[Any], luminance: NDArray[Any]) -> None:
         fit = fits.fit_curve(codes, luminance, self.display.panel.max_code)
-        self._change("panel", **{"curve": None, **fit.keys})
+        self._update_profile("panel", **{"curve": None, **fit.keys})
         kept = "; the measured curve is kept" if "curve" in fit.keys else ""
         self.findings.append(
             f"gamma {fit.keys['gamma']:g} and leakage {fit.keys['leakage']:g}, "
             f"within {255 * fit.misfit:.1f} sRGB codes{kept}"
         )
 
-    def _set_bell(self, fit: fits.Fit) -> None:
-        self._change("backlight", spread=fit.keys)
+    def _set_gaussian_spread(self, fit: fits.Fit) -> None:
+        self._update_profile("backlight", spread=fit.keys)
         self.findings.append(
             f"Gaussian spread, sigma_px {fit.keys['sigma_px']:g}, within {fit.misfit:.1%} of peak"
         )
 
-    def _change(self, part: str, **keys: Any) -> None:
+    def _update_profile(self, part: str, **keys: Any) -> None:
         profile = self.display.model_dump()
         self.display = parse_display({**profile, part: {**profile[part], **keys}})
 
@@ -145,7 +152,7 @@ def _two_columns(
     return table[:, 0], table[:, 1]
 
 
-def _lattice(display: Display, spacing: float) -> NDArray[np.float64]:
+def _sample_grid(display: Display, spacing: float) -> NDArray[np.float64]:
     """(rows, columns, 2) centres of equal cells over the picture."""
     axes = [
         (np.arange(n := round(size / spacing)) + 0.5) * size / n for size in display.picture_shape
@@ -154,7 +161,7 @@ def _lattice(display: Display, spacing: float) -> NDArray[np.float64]:
 
 
 def _cropped(kernel: NDArray[Any]) -> NDArray[Any]:
-    """Without the outer rings that hold no light to speak of."""
+    """Remove the outer rings whose light is negligible."""
     while len(kernel) > 3:
         rim = np.concatenate([kernel[0], kernel[-1], kernel[:, 0], kernel[:, -1]])
         if rim.mean() > _KERNEL_FLOOR * kernel.max():
@@ -163,5 +170,5 @@ def _cropped(kernel: NDArray[Any]) -> NDArray[Any]:
     return kernel
 
 
-def _tidy(share: NDArray[Any]) -> Any:
+def _rounded_list(share: NDArray[Any]) -> Any:
     return np.maximum(share, 0).astype(np.float64).round(5).tolist()

@@ -18,25 +18,25 @@ def layers_paths(sources: Sequence[Path], output: Path) -> list[Path]:
     elif output.suffix and len(sources) == 1 and not output.is_dir():
         raise InputError(f"cannot write layers to {output}: give -o a .npz file or a folder")
     else:
-        paths = [output / f"{stem}.npz" for stem in _distinct([path.stem for path in sources])]
+        paths = [output / f"{stem}.npz" for stem in _unique_stems([path.stem for path in sources])]
     refuse_to_replace(sources, paths)
     return paths
 
 
-def _distinct(stems: Sequence[str]) -> list[str]:
+def _unique_stems(stems: Sequence[str]) -> list[str]:
     """A repeated stem gets a number. Some file systems ignore case, so that counts as a repeat."""
-    given = set(map(_folded, stems))
+    given = set(map(_casefolded, stems))
     used: set[str] = set()
     names = []
     for stem in stems:
         name = stem
-        if _folded(stem) in used:
+        if _casefolded(stem) in used:
             numbered = (f"{stem}-{number}" for number in itertools.count(2))
-            name = next(each for each in numbered if _folded(each) not in given | used)
-        used.add(_folded(name))
+            name = next(each for each in numbered if _casefolded(each) not in given | used)
+        used.add(_casefolded(name))
         names.append(name)
     return names
 
 
-def _folded(name: str) -> str:
+def _casefolded(name: str) -> str:
     return unicodedata.normalize("NFC", name).casefold()

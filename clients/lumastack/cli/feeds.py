@@ -1,4 +1,4 @@
-"""What the INPUT of `lumastack stream` names: a path, a camera or standard input."""
+"""Open the INPUT of `lumastack stream`: a path, a camera or standard input."""
 
 import re
 import sys
@@ -20,9 +20,9 @@ _CAMERA = re.compile(r"camera:(.+)|(/dev/video\d+|/dev/v4l/.+)")
 class Feed(NamedTuple):
     name: str
     frames: Iterator[Frame]
-    """Each comes when it is due."""
+    """Yields each frame at its presentation time."""
     drop: bool
-    """Whether to go on without waiting for the solver."""
+    """Whether to drop frames instead of waiting for the solver."""
     frame_count: int | None = None
 
 

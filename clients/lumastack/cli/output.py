@@ -33,7 +33,7 @@ def say_result(data: object, line: str, as_json: bool) -> None:
 
 
 def say_table(rows: Sequence[Sequence[str]]) -> None:
-    """One line a row, however narrow the terminal, so that ids can be copied and searched."""
+    """Print aligned columns. Rows never wrap, so that ids can be copied and searched."""
     cells = [[printable(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     for row in cells:
@@ -57,5 +57,5 @@ def counted(count: int, noun: str) -> str:
 
 
 def printable(text: str) -> str:
-    """A file's name may hold line breaks, or codes that a terminal would obey."""
+    """Escape line breaks and terminal control codes, which a file's name may hold."""
     return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], text)

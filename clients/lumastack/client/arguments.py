@@ -21,7 +21,7 @@ from lumastack_formats.protocol.wire import Published, encode_frame
 def upload(
     source: str | os.PathLike[str] | bytes | Frame, fps: float | None
 ) -> tuple[str, BinaryIO]:
-    """A name and one open file, for the caller to close."""
+    """Return the upload's name and an open file, which the caller closes."""
     expect(source, str | os.PathLike | bytes | Frame, "source", "a path, a file's bytes or a Frame")
     expect_number(fps, "fps", "a number of frames a second")
     if fps is not None and (isinstance(source, bytes | Frame) or Path(source).is_file()):
@@ -33,12 +33,12 @@ def upload(
     path = Path(source)
     name = path.name.encode(errors="replace").decode()
     try:
-        return name or "folder", _packed(path, fps) if path.is_dir() else path.open("rb")
+        return name or "folder", _pack_folder(path, fps) if path.is_dir() else path.open("rb")
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
 
 
-def _packed(folder: Path, fps: float | None) -> BinaryIO:
+def _pack_folder(folder: Path, fps: float | None) -> BinaryIO:
     from lumastack_formats.media.reading import pack_folder
 
     with ExitStack() as on_failure:

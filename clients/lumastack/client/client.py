@@ -31,8 +31,8 @@ from lumastack_formats.protocol.wire import Open
 
 T = TypeVar("T")
 _POLL_SECONDS = 0.1
-_PAGE = 100
-_UNHURRIED = httpx.Timeout(None, connect=10)
+_PAGE_SIZE = 100
+_NO_READ_TIMEOUT = httpx.Timeout(None, connect=10)
 
 
 class Client:
@@ -85,8 +85,8 @@ class Client:
             return self._fetch(Job, "POST", "/v1/jobs", data=form, files=files, headers=headers)
 
     def job(self, job: Job | str) -> Job:
-        """The job as it is now."""
-        return self._fetch(Job, "GET", _path(job))
+        """Fetch the job's current state."""
+        return self._fetch(Job, "GET", _job_route(job))
 
     def jobs(self, *, status: Status | None = None, limit: int | None = None) -> list[Job]:
         """Every job, newest first; or only those with a `status`, or the newest `limit`."""
@@ -95,7 +95,7 @@ class Client:
         found: list[Job] = []
         query: dict[str, Any] = {"status": status} if status else {}
         while limit is None or len(found) < limit:
-            query["limit"] = _PAGE if limit is None else min(limit - len(found), _PAGE)
+            query["limit"] = _PAGE_SIZE if limit is None else min(limit - len(found), _PAGE_SIZE)
             with self._transport.request("GET", "/v1/jobs", params=query) as response:
                 found += self._parse(list[Job], response)
             if "next" not in response.links:
@@ -110,7 +110,7 @@ class Client:
         *,
         timeout: float | None = None,
     ) -> Job:
-        """The job once it has succeeded. `progress` is shown each new state on the way.
+        """Wait for the job to succeed, and return it. `progress` receives each new state.
 
         It raises if the job fails, is cancelled, or is still going after `timeout` seconds.
         """
@@ -118,11 +118,11 @@ class Client:
             expect(progress, NoneType, "progress", "a function that takes a Job")
         expect_number(timeout, "timeout", "a number of seconds")
         deadline = time.monotonic() + (math.inf if timeout is None else timeout)
-        shown = None
+        reported = None
         while True:
             state = self.job(job)
-            if progress and state != shown:
-                progress(shown := state)
+            if progress and state != reported:
+                progress(reported := state)
             if state.status == "succeeded":
                 return state
             if state.status == "failed":
@@ -135,23 +135,25 @@ class Client:
 
     def cancel(self, job: Job | str) -> Job:
         """Stop the job. One that has finished stays as it is."""
-        return self._fetch(Job, "POST", f"{_path(job)}/cancel")
+        return self._fetch(Job, "POST", f"{_job_route(job)}/cancel")
 
     def delete(self, job: Job | str) -> None:
         """Stop the job, and remove it with its files."""
-        with self._transport.request("DELETE", _path(job)):
+        with self._transport.request("DELETE", _job_route(job)):
             pass
 
     def download_layers(self, job: Job | str, path: str | os.PathLike[str]) -> Path:
         """Save the layers file, which appears at `path` only when it is whole."""
-        return self._download(f"{_path(job)}/layers", as_path(path, "path"))
+        return self._download(f"{_job_route(job)}/layers", as_path(path, "path"))
 
     def download_preview(self, job: Job | str, path: str | os.PathLike[str]) -> Path:
         """Save what a viewer would see: an MP4 if `Job.video`, else a PNG.
 
         The first call for a video waits, however long, while the server makes it.
         """
-        return self._download(f"{_path(job)}/preview", as_path(path, "path"), timeout=_UNHURRIED)
+        return self._download(
+            f"{_job_route(job)}/preview", as_path(path, "path"), timeout=_NO_READ_TIMEOUT
+        )
 
     def scan(self, display: DisplaySource, **options: Any) -> ScanPlan:
         """The LED schedule of least stereo crosstalk, as `lumastack.scan` gives it."""
@@ -182,10 +184,10 @@ class Client:
         reconnect: float = 0.0,
         **options: Any,
     ) -> Iterator[Publisher]:
-        """Feed the stream `name`. The block begins once the server's solver is compiled.
+        """Publish to the stream `name`. The block begins once the server's solver is compiled.
 
-        With a `codec`, frames travel as video, of a quality that a lower `crf` raises. A lost
-        connection is made again for up to `reconnect` seconds.
+        With a `codec`, frames are sent as video, and a lower `crf` gives higher quality. A lost
+        connection is retried for up to `reconnect` seconds.
         """
         check_method(method)
         opening = Open(display=display_data(display), method=method, options=options_data(options))
@@ -228,7 +230,7 @@ class Client:
         return path
 
 
-def _path(job: Job | str) -> str:
+def _job_route(job: Job | str) -> str:
     expect(job, Job | str, "job", "a Job or its id")
     identifier = job.id if isinstance(job, Job) else job
     if not (identifier.isascii() and identifier.isalnum()):

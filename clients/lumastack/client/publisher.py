@@ -46,27 +46,27 @@ class Publisher:
         self.sent = 0
         """Frames sent so far."""
         self.sent_bytes = 0
-        """Of their pixels, files or packets."""
+        """Bytes of pixels, files or packets sent so far."""
         self.reconnections = 0
         self._endpoint = endpoint
         self._name = name
         self._opening = opening.model_copy(update={"codec": codec, "key": secrets.token_hex(16)})
         self._crf = crf
-        self._patience = reconnect
+        self._reconnect_seconds = reconnect
         self._encoder: PacketEncoder | None = None
-        self._sound: tuple[Uplink, int] | None = None
+        self._decoder_state: tuple[Uplink, int] | None = None
         self._changes: list[dict[str, Any]] = []
         self._dropped_before = 0
         self._link = Uplink(endpoint, name, self._opening)
 
     @property
     def dropped(self) -> int:
-        """Frames that a newer one overtook, or that were lost with a connection."""
+        """The number of frames that a newer one replaced or a lost connection discarded."""
         return self._dropped_before + self._link.dropped
 
     @property
     def device(self) -> str:
-        """What the server solves on."""
+        """The device that the server solves on."""
         return self._link.device
 
     def send(
@@ -76,7 +76,7 @@ class Publisher:
 
         With `wait`, it returns when the solver takes the frame, so that none is dropped, and the
         next can travel while this one is solved. Without, it returns at once, and a frame that
-        the server refuses raises from a later call. The stream outlives any InputError.
+        the server refuses raises from a later call. The stream stays open after an InputError.
         """
         expect_number(time, "time", "a number of seconds")
         expect_number(wait, "wait", "True or False")
@@ -84,7 +84,7 @@ class Publisher:
             picture = frame if isinstance(frame, Frame | bytes) else Frame(frame)
         except InputError as error:
             raise InputError(f"`frame` must be a Frame, an array or bytes: {error}") from None
-        self._persist(lambda: self._send(self._published(picture, time), wait))
+        self._with_retries(lambda: self._send(self._message_for(picture, time), wait))
 
     def send_packet(self, packet: bytes, *, time: float | None = None, wait: bool = True) -> None:
         """Send one picture from an encoder of your own, in the codec given to `publish`."""
@@ -94,7 +94,7 @@ class Publisher:
             data = bytes(packet if isinstance(packet, SupportsBytes) else memoryview(packet))
         except TypeError:
             raise InputError(f"`packet` must be bytes, not {type(packet).__name__}") from None
-        self._persist(lambda: self._send(wire.Published(data, time, is_packet=True), wait))
+        self._with_retries(lambda: self._send(wire.Published(data, time, is_packet=True), wait))
 
     def change(self, **options: Any) -> None:
         """Change options. If they are refused, the next `send` raises.
@@ -103,16 +103,16 @@ class Publisher:
         then keep the old value until the server has compiled it. `settle` waits for that.
         """
         data = options_data(options)
-        self._persist(lambda: self._link.change(data))
+        self._with_retries(lambda: self._link.change(data))
         self._changes = [*self._changes, data] if self._link.changes_unanswered > 1 else [data]
 
     def settle(self) -> None:
         """Wait until every change of options is in force."""
-        self._persist(lambda: self._link.wait(lambda: not self._link.changes_unanswered))
+        self._with_retries(lambda: self._link.wait(lambda: not self._link.changes_unanswered))
 
     def flush(self) -> None:
         """Wait until the solver has taken or dropped every frame."""
-        self._persist(lambda: self._link.wait(lambda: not self._link.frames_unanswered))
+        self._with_retries(lambda: self._link.wait(lambda: not self._link.frames_unanswered))
 
     def close(self) -> None:
         self._link.close()
@@ -124,7 +124,7 @@ class Publisher:
         self.sent_bytes += len(picture) if isinstance(picture, bytes) else picture.nbytes
         link.wait(lambda: not (wait and link.frames_unanswered))
 
-    def _published(self, frame: Frame | bytes, time: float | None) -> wire.Published:
+    def _message_for(self, frame: Frame | bytes, time: float | None) -> wire.Published:
         if isinstance(frame, bytes):
             return wire.Published(frame, time)
         time = frame.time if time is None else time
@@ -134,21 +134,21 @@ class Publisher:
             from lumastack_formats.media.video.packet_encoder import PacketEncoder
 
             self._encoder = PacketEncoder(self._opening.codec, self._crf)
-        # After a new connection or a refusal, the server's decoder needs a fresh start.
-        was, self._sound = self._sound, (self._link, self._link.refused)
-        packet = self._encoder.encode(frame, key=was != self._sound)
+        # After a new connection or a refusal, the server's decoder needs a key frame.
+        previous, self._decoder_state = self._decoder_state, (self._link, self._link.refused)
+        packet = self._encoder.encode(frame, key=previous != self._decoder_state)
         return wire.Published(packet, time, is_packet=True)
 
-    def _persist(self, act: Callable[[], None]) -> None:
-        """Do it again on a new connection, for as long as `reconnect` allows."""
+    def _with_retries(self, action: Callable[[], None]) -> None:
+        """Run `action`, and if the connection is lost, retry for up to `reconnect` seconds."""
         deadline = None
         while True:
             try:
                 if deadline is not None:
                     self._reconnect()
-                return act()
+                return action()
             except UnreachableError:
-                deadline = monotonic() + self._patience if deadline is None else deadline
+                deadline = monotonic() + self._reconnect_seconds if deadline is None else deadline
                 if monotonic() >= deadline:
                     raise
                 sleep(_RETRY_SECONDS)

@@ -31,11 +31,11 @@ class Subscription:
         self.seq: int | None = None
         """The publisher's number for the frame last returned."""
         self.dropped = 0
-        """Frames that arrived, and were overtaken before the caller asked for them."""
+        """The number of frames that newer ones replaced before the caller asked for them."""
         self._endpoint = endpoint
-        self._news = threading.Condition()
+        self._condition = threading.Condition()
         self._waiting: deque[tuple[bytes, Recipe]] = deque(maxlen=int(buffer))
-        self._closing = self._over = False
+        self._closing = self._ended = False
         self._failure: LumastackError | None = None
         self._connection = ExitStack()
         connecting = endpoint.websocket(name, "subscribe", compression)
@@ -48,8 +48,8 @@ class Subscription:
         return self
 
     def __next__(self) -> Layers:
-        with self._news:
-            self._news.wait_for(lambda: self._waiting or self._over)
+        with self._condition:
+            self._condition.wait_for(lambda: self._waiting or self._ended)
             if not self._waiting:
                 raise self._failure or StopIteration
             data, recipe = self._waiting.popleft()
@@ -77,9 +77,9 @@ class Subscription:
             except LumastackError as error:
                 self._failure = error
             finally:
-                with self._news:
-                    self._over = True
-                    self._news.notify_all()
+                with self._condition:
+                    self._ended = True
+                    self._condition.notify_all()
 
     def _receive_until_end(self) -> None:
         recipe = None
@@ -96,7 +96,7 @@ class Subscription:
             elif recipe is None:
                 raise self._endpoint.stranger("with layers before it described them")
             else:
-                with self._news:
+                with self._condition:
                     self.dropped += len(self._waiting) == self._waiting.maxlen
                     self._waiting.append((data, recipe))
-                    self._news.notify()
+                    self._condition.notify()

@@ -1,4 +1,4 @@
-"""HTTP requests to one server, with every failure put into one line."""
+"""HTTP requests to one server, with each failure raised as a one-line error."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -23,7 +23,7 @@ class Transport:
 
     @contextmanager
     def request(self, verb: str, path: str, **arguments: Any) -> Iterator[httpx.Response]:
-        """A successful response, whose body is yet to be read."""
+        """Yield a successful response with its body unread, or raise."""
         response = None
         try:
             with self._http.stream(verb, self._endpoint.url + path, **arguments) as response:

@@ -13,7 +13,7 @@ from lumastack_formats.errors import InputError, LumastackError
 from lumastack_formats.protocol import wire
 from lumastack_formats.protocol.endpoint import Endpoint, UnreachableError
 
-_STATED_FAILURES: dict[int, type[LumastackError]] = {
+_ERRORS_BY_CLOSE_CODE: dict[int, type[LumastackError]] = {
     CloseCode.POLICY_VIOLATION: InputError,
     CloseCode.INTERNAL_ERROR: LumastackError,
     CloseCode.TRY_AGAIN_LATER: UnreachableError,
@@ -21,21 +21,24 @@ _STATED_FAILURES: dict[int, type[LumastackError]] = {
 
 
 class Uplink:
-    """It is made once the solver is ready. An UnreachableError means that another may work."""
+    """The constructor returns once the server's solver is ready.
+
+    After an UnreachableError, a new connection may succeed.
+    """
 
     def __init__(self, endpoint: Endpoint, name: str, opening: wire.Open) -> None:
         self.device = ""
         self.options: dict[str, Any] = opening.options
-        """The last that the server has accepted."""
+        """The options that the server last accepted."""
         self.dropped = 0
         self.refused = 0
         self.frames_unanswered = 0
         self.changes_unanswered = 0
         self._endpoint = endpoint
-        self._news = threading.Condition()
+        self._condition = threading.Condition()
         self._ready = False
         self._refusals: deque[str] = deque(maxlen=1)
-        self._last_words = ""
+        self._last_error = ""
         self._failure: LumastackError | None = None
         with ExitStack() as stack:
             self._socket = stack.enter_context(endpoint.websocket(name, "publish"))
@@ -46,21 +49,22 @@ class Uplink:
             self._connection = stack.pop_all()
 
     def send(self, frame: wire.Published) -> None:
-        message = _within_limit(wire.encode_frame(frame))
+        message = _checked_size(wire.encode_frame(frame))
         self._transmit(message)
-        with self._news:  # Only now: a frame that could not be sent was not lost either.
+        # Counted after sending, so that a frame that is never sent does not count as dropped.
+        with self._condition:
             self.frames_unanswered += 1
 
     def change(self, options: dict[str, Any]) -> None:
         message = wire.encode_text(wire.ChangeOptions(options=options, confirm=True))
-        with self._news:
+        with self._condition:
             self.changes_unanswered += 1
         self._transmit(message)
 
     def wait(self, done: Callable[[], bool]) -> None:
-        """Then raise the connection's failure, or a refusal that has not been raised."""
-        with self._news:
-            self._news.wait_for(lambda: done() or self._failure)
+        """Block until `done()`. Raise if the connection failed or the server refused a message."""
+        with self._condition:
+            self._condition.wait_for(lambda: done() or self._failure)
             if self._failure:
                 raise self._failure
             if self._refusals:
@@ -73,25 +77,25 @@ class Uplink:
         try:
             self._socket.send(message)
         except ConnectionClosed:
-            self.wait(lambda: False)  # The reader is about to learn why.
+            self.wait(lambda: False)  # This raises the cause that the reader thread finds.
 
     def _read(self) -> None:
         failure = LumastackError(f"cannot read the answers of {self._endpoint.url}")
         try:
             while True:
                 if isinstance(text := self._socket.recv(), str):
-                    self._note(wire.decode_text(text))
+                    self._handle(wire.decode_text(text))
         except InputError as error:
             failure = error
         except ConnectionClosed as closed:
-            failure = self._explain(closed)
+            failure = self._error_for_close(closed)
         finally:
-            with self._news:
+            with self._condition:
                 self._failure = failure
-                self._news.notify_all()
+                self._condition.notify_all()
 
-    def _note(self, message: wire.Message | None) -> None:
-        with self._news:
+    def _handle(self, message: wire.Message | None) -> None:
+        with self._condition:
             match message:
                 case wire.Ready(device=device):
                     self._ready, self.device = True, device
@@ -104,22 +108,22 @@ class Uplink:
                 case wire.Error(seq=None, detail=detail):
                     self.changes_unanswered = max(self.changes_unanswered - 1, 0)
                     self._refusals.append(detail)
-                    self._last_words = detail
+                    self._last_error = detail
                 case wire.Error(seq=seq, detail=detail):
                     self.frames_unanswered -= 1
                     self.refused += 1
                     self._refusals.append(f"frame {seq}: {detail}")
-            self._news.notify_all()
+            self._condition.notify_all()
 
-    def _explain(self, closed: ConnectionClosed) -> LumastackError:
-        """The server says why in an error message, before it closes."""
-        kind = _STATED_FAILURES.get(closed.rcvd.code) if closed.rcvd else None
-        if kind and self._last_words:
-            return kind(self._last_words)
+    def _error_for_close(self, closed: ConnectionClosed) -> LumastackError:
+        """Use the error message that the server sent before it closed, if there was one."""
+        kind = _ERRORS_BY_CLOSE_CODE.get(closed.rcvd.code) if closed.rcvd else None
+        if kind and self._last_error:
+            return kind(self._last_error)
         return UnreachableError(str(self._endpoint.lost(closed)))
 
 
-def _within_limit(message: bytes) -> bytes:
+def _checked_size(message: bytes) -> bytes:
     if len(message) > wire.MAX_MESSAGE_BYTES:
         raise InputError(
             f"a message of {len(message) >> 20} MiB is over the limit of "

@@ -82,7 +82,7 @@ def _requests(methods: Any) -> list[Request]:
     elif isinstance(methods, str | type) or _is_pair(methods):
         methods = [methods]
     expect(methods, Iterable, "methods", _METHODS)
-    requests = [(each[0], each[1]) if _is_pair(each) else (each, {}) for each in methods]
+    requests: list[Request] = [tuple(each) if _is_pair(each) else (each, {}) for each in methods]
     for method, own in requests:
         expect_method(method, "methods", _METHODS)
         for key in own:

@@ -16,7 +16,7 @@ from lumastack.comparison.figures import MAP_TOPS, TITLES
 from lumastack.comparison.study import Standing
 from lumastack_formats.colour import spectra, srgb
 
-_INK, _FAINT = "#1c2230", "#c9ced8"
+_TEXT_COLOUR, _LIGHT_GREY = "#1c2230", "#c9ced8"
 _COLOURS = (
     *("#2563eb", "#d9580d", "#15803d", "#be185d", "#7c3aed"),
     *("#0e7490", "#a16207", "#475569", "#b91c1c", "#4d7c0f"),
@@ -26,8 +26,8 @@ _SETTINGS = {
     "svg.fonttype": "none",
     "svg.hashsalt": "lumastack",
     "font.size": 9,
-    "text.color": _INK,
-    "axes.edgecolor": _FAINT,
+    "text.color": _TEXT_COLOUR,
+    "axes.edgecolor": _LIGHT_GREY,
     "axes.titlesize": 9.5,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -36,10 +36,10 @@ _SETTINGS = {
     "legend.frameon": False,
 }
 _STYLE: Any = ["default", _SETTINGS]
-_INCHES = 12
-_MOST_DOTS = 6000
+_WIDTH_INCHES = 12
+_MAX_DOTS = 6000
 _DARKEST = 0.02
-"""X + 15Y + 3Z, of which white has 19.2, under which a colour has no hue worth plotting."""
+"""A colour whose X + 15Y + 3Z is below this is too dark to plot. White has 19.2."""
 
 
 def colour_of(rank: int) -> str:
@@ -55,7 +55,7 @@ def chromaticity(light: NDArray[Any]) -> NDArray[Any]:
 
 
 def frontier(points: Sequence[tuple[float, float]]) -> list[tuple[float, float]]:
-    """The (power, error) points that no other betters in both, by rising power."""
+    """The Pareto front of (power, error) points, in order of rising power."""
     best: list[tuple[float, float]] = []
     for power, error in sorted(points):
         if not best or error < best[-1][1]:
@@ -65,11 +65,20 @@ def frontier(points: Sequence[tuple[float, float]]) -> list[tuple[float, float]]
 
 def power_plot(standings: Sequence[Standing]) -> bytes:
     with style.context(_STYLE):
-        figure = Figure((_INCHES, 4.2 + 0.22 * math.ceil(len(standings) / 4)), layout="constrained")
+        figure = Figure(
+            (_WIDTH_INCHES, 4.2 + 0.22 * math.ceil(len(standings) / 4)), layout="constrained"
+        )
         for axes, score in zip(figure.subplots(1, len(MAP_TOPS)), MAP_TOPS, strict=True):
             _draw_power(axes, standings, score)
         keys = [
-            Line2D([], [], color=colour_of(rank), marker="o", ls="", label=_name(rank, standing))
+            Line2D(
+                [],
+                [],
+                color=colour_of(rank),
+                marker="o",
+                ls="",
+                label=_ranked_label(rank, standing),
+            )
             for rank, standing in enumerate(standings, 1)
         ]
         figure.legend(handles=keys, loc="outside lower center", ncols=4)
@@ -82,17 +91,19 @@ def gamut_plot(standings: Sequence[Standing]) -> bytes:
     bands = spectra.bands_to_xyz([float(nm) for nm in range(420, 685, 5)], None)
     locus = chromaticity(np.linalg.solve(srgb.rgb_to_xyz(), bands / bands.sum(axis=0)).T)
     with style.context(_STYLE):
-        figure = Figure((_INCHES, rows * (_INCHES / columns + 0.2) + 0.4), layout="constrained")
+        figure = Figure(
+            (_WIDTH_INCHES, rows * (_WIDTH_INCHES / columns + 0.2) + 0.4), layout="constrained"
+        )
         for rank, standing in enumerate(standings, 1):
             axes = figure.add_subplot(rows, columns, rank)
-            axes.fill(*locus, facecolor="#f6f7f9", edgecolor=_FAINT, zorder=0)
-            axes.set_title(_name(rank, standing), color=colour_of(rank))
+            axes.fill(*locus, facecolor="#f6f7f9", edgecolor=_LIGHT_GREY, zorder=0)
+            axes.set_title(_ranked_label(rank, standing), color=colour_of(rank))
             _draw_gamut(axes, standing)
         keys = [
-            Line2D([], [], color=_FAINT, marker="o", ls="", label="Target"),
+            Line2D([], [], color=_LIGHT_GREY, marker="o", ls="", label="Target"),
             Line2D([], [], color=_COLOURS[1], marker=".", ls="", label="Result, in its own hue"),
-            Line2D([], [], color=_INK, marker="+", ls="", label="LEDs in each field"),
-            Line2D([], [], color=_INK, ls="--", lw=0.7, label="sRGB"),
+            Line2D([], [], color=_TEXT_COLOUR, marker="+", ls="", label="LEDs in each field"),
+            Line2D([], [], color=_TEXT_COLOUR, ls="--", lw=0.7, label="sRGB"),
         ]
         figure.legend(handles=keys, loc="outside lower center", ncols=4)
         return _svg(figure)
@@ -111,24 +122,24 @@ def _draw_power(axes: Axes, standings: Sequence[Standing], score: str) -> None:
 
 
 def _draw_gamut(axes: Axes, standing: Standing) -> None:
-    share = max(_MOST_DOTS // len(standing.trials), 1)
+    share = max(_MAX_DOTS // len(standing.trials), 1)
     wanted = np.concatenate([trial.wanted[:share] for trial in standing.trials])
     shown = np.concatenate([trial.shown[:share] for trial in standing.trials])
     leds = np.concatenate([trial.leds[: share // 16 + 1] for trial in standing.trials])
     hues = srgb.encode(0.6 * shown / np.maximum(shown.max(axis=1, keepdims=True), 1e-6)) / 255
-    _dots(axes, wanted, s=12, c=_FAINT, lw=0)
-    _dots(axes, shown, s=2.5, c=hues, lw=0)
-    _dots(axes, leds, s=14, c=_INK, marker="+", lw=0.5, alpha=0.6)
-    axes.fill(*chromaticity(np.eye(3)), fill=False, edgecolor=_INK, ls="--", lw=0.7)
+    _scatter_chromaticities(axes, wanted, s=12, c=_LIGHT_GREY, lw=0)
+    _scatter_chromaticities(axes, shown, s=2.5, c=hues, lw=0)
+    _scatter_chromaticities(axes, leds, s=14, c=_TEXT_COLOUR, marker="+", lw=0.5, alpha=0.6)
+    axes.fill(*chromaticity(np.eye(3)), fill=False, edgecolor=_TEXT_COLOUR, ls="--", lw=0.7)
     axes.set(xlabel="u′", ylabel="v′", xlim=(0, 0.63), ylim=(0, 0.63), aspect="equal")
 
 
-def _dots(axes: Axes, light: NDArray[Any], **look: Any) -> None:
+def _scatter_chromaticities(axes: Axes, light: NDArray[Any], **appearance: Any) -> None:
     u, v = chromaticity(light)
-    axes.scatter(u, v, rasterized=True, **look)
+    axes.scatter(u, v, rasterized=True, **appearance)
 
 
-def _name(rank: int, standing: Standing) -> str:
+def _ranked_label(rank: int, standing: Standing) -> str:
     label = standing.entrant.label
     return f"{rank}. {label if len(label) <= 30 else label[:14] + '…' + label[-15:]}"
 

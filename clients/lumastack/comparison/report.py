@@ -16,7 +16,7 @@ from lumastack_solvers.methods.registry import method_of
 
 
 def write_report(path: Path, study: Study) -> None:
-    """The study has at least one trial."""
+    """Write the report of a study, which must have at least one trial."""
     standings = study.standings()
     means = [standing.means for standing in standings]
     environment = Environment(
@@ -48,7 +48,7 @@ def write_report(path: Path, study: Study) -> None:
 
 
 def _winners(means: Sequence[Mapping[str, float]]) -> dict[str, str]:
-    """The best of each column as it is printed, unless all in it are alike."""
+    """The best value of each column as printed. A column of equal values has none."""
     winners = {}
     for column in COLUMNS:
         values = [mean[column.key] for mean in means if column.key in mean]
@@ -58,7 +58,7 @@ def _winners(means: Sequence[Mapping[str, float]]) -> dict[str, str]:
 
 
 def _by_target(trials: Sequence[Trial]) -> dict[Views, list[Trial]]:
-    """Options such as `fit` and `prefilter` give one picture several targets."""
+    """Group a picture's trials by target, which options such as `fit` and `prefilter` change."""
     groups: dict[Views, list[Trial]] = {}
     for trial in trials:
         groups.setdefault(trial.target, []).append(trial)

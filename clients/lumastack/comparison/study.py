@@ -1,4 +1,4 @@
-"""All that a comparison has found, by picture, by method and as the rows of a table."""
+"""The results of a comparison: by picture, by method and as the rows of a table."""
 
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -13,7 +13,7 @@ from lumastack_solvers.metrics import average
 class Failure(NamedTuple):
     picture: str
     label: str | None
-    """Of the entrant that failed, or None if the picture could not be read."""
+    """The label of the entrant that failed, or None if the picture could not be read."""
     problem: str
 
 
@@ -50,7 +50,7 @@ class Study:
         return pictures
 
     def rows(self) -> list[dict[str, Any]]:
-        """One for each trial, with all that it takes to repeat it, and one for each failure."""
+        """A row for each trial, with the options that reproduce it, then a row for each failure."""
         done: list[dict[str, Any]] = [
             {
                 "picture": trial.picture,

@@ -20,21 +20,21 @@ _COLOURS = colormaps["inferno"]
 class Views(NamedTuple):
     whole: str
     detail: str
-    """The centre, pixel for pixel and without loss."""
+    """A lossless crop of the centre at full resolution."""
 
 
 def picture_views(light: NDArray[Any]) -> Views:
-    """Of (height, width, 3) linear light, which is averaged before it is encoded."""
-    small = np.stack([_shrunk(light[..., channel]) for channel in range(3)], axis=-1)
+    """Thumbnails of (height, width, 3) linear light, which is downscaled before it is encoded."""
+    small = np.stack([_downscaled(light[..., channel]) for channel in range(3)], axis=-1)
     height, width = light.shape[:2]
-    rows, columns = _within(height, width, _DETAIL_SIDE)
+    rows, columns = _size_within(height, width, _DETAIL_SIDE)
     centre = light[(height - rows) // 2 :, (width - columns) // 2 :][:rows, :columns]
     return Views(_webp(srgb.encode(small)), _webp(srgb.encode(centre), lossless=True))
 
 
 def map_thumbnail(errors: NDArray[Any], top: float) -> str:
-    """Of (height, width) errors, on a scale from 0 to `top`."""
-    return _webp(np.asarray(_COLOURS(_shrunk(errors) / top, bytes=True))[..., :3])
+    """A thumbnail of (height, width) errors, on a colour scale from 0 to `top`."""
+    return _webp(np.asarray(_COLOURS(_downscaled(errors) / top, bytes=True))[..., :3])
 
 
 def scale_colours() -> list[str]:
@@ -46,13 +46,13 @@ def data_uri(kind: str, data: bytes) -> str:
     return f"data:image/{kind};base64,{base64.b64encode(data).decode()}"
 
 
-def _within(height: int, width: int, side: int) -> tuple[int, int]:
+def _size_within(height: int, width: int, side: int) -> tuple[int, int]:
     scale = min(side / max(height, width), 1)
     return max(round(height * scale), 1), max(round(width * scale), 1)
 
 
-def _shrunk(plane: NDArray[Any]) -> NDArray[np.float32]:
-    rows, columns = _within(plane.shape[0], plane.shape[1], _SIDE)
+def _downscaled(plane: NDArray[Any]) -> NDArray[np.float32]:
+    rows, columns = _size_within(plane.shape[0], plane.shape[1], _SIDE)
     image = Image.fromarray(plane.astype(np.float32))
     return np.asarray(image.resize((columns, rows), Image.Resampling.BOX))
 

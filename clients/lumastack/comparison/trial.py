@@ -1,4 +1,4 @@
-"""One method on one picture: solved, scored, and reduced to the little that a report keeps."""
+"""Run one method on one picture, and keep only its scores, thumbnails and colour samples."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -64,7 +64,7 @@ def run_trial(picture: str, frame: Frame, entrant: Entrant, viewpoint: Viewpoint
 
 
 def _sample(light: NDArray[Any]) -> NDArray[Any]:
-    """The same places in any array of one shape, in no order."""
+    """A random sample of colours. Arrays of one shape are sampled at the same positions."""
     colours = light.reshape(-1, 3)
     count = min(len(colours), _SAMPLES)
     return colours[np.random.default_rng(0).choice(len(colours), count, replace=False)]

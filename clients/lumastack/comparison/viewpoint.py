@@ -9,7 +9,7 @@ from lumastack_formats.errors import InputError
 
 USUAL_PIXELS_PER_DEGREE = 67.0
 """FLIP's own default: 0.7 m from a monitor that is 0.7 m and 3840 pixels wide."""
-_LEAST, _MOST = 5, 500
+_MIN, _MAX = 5, 500
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Viewpoint:
 
     @classmethod
     def of(cls, rows: int, distance: float | None, pixels_per_degree: float | None) -> Self:
-        """For a picture `rows` pixels high, from either of the two measures, or neither."""
+        """For a picture `rows` pixels high, given at most one of the two measures."""
         expect_number(distance, "distance", "a number of picture heights")
         expect_number(pixels_per_degree, "pixels_per_degree", "a number")
         if distance is not None and pixels_per_degree is not None:
@@ -30,11 +30,11 @@ class Viewpoint:
             pixels_per_degree = (
                 USUAL_PIXELS_PER_DEGREE if distance is None else distance * per_height
             )
-        if not _LEAST <= pixels_per_degree <= _MOST:
+        if not _MIN <= pixels_per_degree <= _MAX:
             raise InputError(
                 f"the scores cannot use {pixels_per_degree:.3g} pixels a degree: give "
-                f"`pixels_per_degree` from {_LEAST} to {_MOST}, or `distance` from "
-                f"{_LEAST / per_height:.3g} to {_MOST / per_height:.3g} picture heights"
+                f"`pixels_per_degree` from {_MIN} to {_MAX}, or `distance` from "
+                f"{_MIN / per_height:.3g} to {_MAX / per_height:.3g} picture heights"
             )
         return cls(float(pixels_per_degree), float(pixels_per_degree / per_height))
 

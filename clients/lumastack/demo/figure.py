@@ -1,4 +1,4 @@
-"""One picture of a solved frame: target, result and error, then each field's LEDs and panel."""
+"""Plot a solved frame: target, result and error, then each field's LEDs and panel."""
 
 from pathlib import Path
 from typing import Any

@@ -14,7 +14,7 @@ from lumastack_formats.errors import LumastackError
 from lumastack_formats.image.frame import Frame
 
 _STREAM = "demo"
-_PATIENCE_SECONDS = 60
+_TIMEOUT_SECONDS = 60
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class LiveResult:
     sent: int
     presented: int
     frames_per_second: float
-    """Of distinct frames, as the agent presented them."""
+    """The rate at which the agent presented distinct frames."""
 
 
 def stream_to_agent(
@@ -52,8 +52,8 @@ def stream_to_agent(
 
 
 def _wait_for(condition: Callable[[], bool]) -> None:
-    deadline = time.monotonic() + _PATIENCE_SECONDS
+    deadline = time.monotonic() + _TIMEOUT_SECONDS
     while not condition():
         if time.monotonic() > deadline:
-            raise LumastackError(f"the virtual agent gave no answer in {_PATIENCE_SECONDS} s")
+            raise LumastackError(f"the virtual agent gave no answer in {_TIMEOUT_SECONDS} s")
         time.sleep(0.02)

@@ -34,7 +34,7 @@ def sample_photograph() -> Path:
 
 
 def prepare(source: Path, recipe: Recipe, count: int, scratch: Path) -> Material:
-    """A picture is panned over. A video gives its first frames, and the liveliest as the still."""
+    """Pan over a picture, or take a video's first frames. The one of most contrast is the still."""
     if recipe.options.get("views"):
         raise InputError("the demo shows one view: give a grid of views to `lumastack render`")
     shape, fit = recipe.display.picture_shape, recipe.options["fit"]
@@ -51,7 +51,7 @@ def prepare(source: Path, recipe: Recipe, count: int, scratch: Path) -> Material
 
 
 def pan(picture: Frame, shape: tuple[int, int], fit: Fit, count: int) -> list[Frame]:
-    """A window that goes once round a slightly enlarged picture."""
+    """Crop frames along one circular path over a slightly enlarged picture."""
     height, width = shape
     scene = as_srgb8(fit_frame(picture, (round(height * _ZOOM), round(width * _ZOOM)), fit)).pixels
     angles = np.linspace(0, 2 * np.pi, count, endpoint=False)

@@ -1,4 +1,4 @@
-"""A real server in a process of its own, for as long as the demo needs it."""
+"""Run the demo's server in a subprocess."""
 
 import json
 import os
@@ -16,7 +16,7 @@ _SECONDS_TO_STOP = 15
 
 @contextmanager
 def running_server(data_dir: Path) -> Iterator[str]:
-    """The URL of a server on a free loopback port, which asks for no token."""
+    """Start a server with no token on a free loopback port, and yield its URL."""
     command = [sys.executable, "-P", "-m", "lumastack", "serve", "--json"]
     command += ["--host", "127.0.0.1", "--port", "0", "--data-dir", str(data_dir)]
     unset = ("TOKEN", "READ_TOKEN", "TLS_CERTIFICATE", "TLS_KEY", "ALLOWED_HOSTS", "CLUSTER")

@@ -52,7 +52,7 @@ class Value:
 
     @property
     def cell(self) -> float | str:
-        """For a table: a number, or else text."""
+        """The value as a table's cell: a number, or else text."""
         return self.data if is_number(self.data) else self.text
 
     def in_place_of(self, usual: object) -> Any:
@@ -112,7 +112,7 @@ class Axis:
 
     @property
     def column(self) -> str:
-        """Its name in a table, which no other axis or figure has."""
+        """The name of its column in a table, distinct from every other axis and figure."""
         if self.actual:
             return f"actual.{self.key}"
         return f"option.{self.key}" if self.key in FIGURES else self.key
@@ -138,7 +138,7 @@ def _array_to_list(value: object) -> Any:
 
 
 def _split(listed: str) -> Iterator[str]:
-    """At the commas that lie outside brackets and quotes."""
+    """Split at the commas that lie outside brackets and quotes."""
     depth = start = 0
     for mark in re.finditer(r'"(?:\\.|[^"\\])*"|[][{},]', listed):
         depth += (mark[0] in "[{") - (mark[0] in "]}")

@@ -20,17 +20,16 @@ from lumastack_formats.validation import StrictModel
 from lumastack_solvers.methods.local_dimming.family import DimmingMethod
 from lumastack_solvers.methods.registry import METHODS, make_recipe
 
-_MOST_POINTS = 2000
+_MAX_POINTS = 2000
 _RESPONSE = "panel.response_ms"
-_MOST_RESPONSE_FIELDS = 1000
-_UNSEEN = ("name", "white_nits", "backlight.power_cap")
-"""Keys that only a solver reads."""
+_MAX_RESPONSE_FIELDS = 1000
+_SOLVER_ONLY_KEYS = ("name", "white_nits", "backlight.power_cap")
 _TABLES: dict[str, type[StrictModel]] = {
     "panel": Panel,
     "backlight": Backlight,
     "backlight.spread": EdgeSpread,
 }
-_NEEDS: dict[str, tuple[str, Callable[[Display], object]]] = {
+_FIGURE_REQUIREMENTS: dict[str, tuple[str, Callable[[Display], object]]] = {
     "pu_psnr_db": ("a display with white_nits", lambda display: display.white_nits),
     "breakup": ("a panel without rgb filters", lambda display: display.panel.filters != "rgb"),
     "clipping_mse": ("a local dimming display", DimmingMethod.drives),
@@ -61,23 +60,23 @@ def plan_designs(
         if axis.key in options or (axis.key == METHOD and method):
             raise InputError(f"{axis.key} is both fixed and varied: give it once")
     designs = []
-    for choice in _choices([axis for axis in axes if not axis.actual]):
-        with _naming(choice):
+    for choice in _combinations([axis for axis in axes if not axis.actual]):
+        with _errors_naming(choice):
             recipe = _recipe(display, method, options, choice)
         designs.append(_design(choice, recipe, axes))
     return designs
 
 
 def plan_stored(recipe: Recipe, axes: Sequence[Axis]) -> Design:
-    """For layers that are solved already, so that all axes are of the actual display."""
+    """Plan a sweep of layers that are already solved. Every axis must be an `actual` one."""
     _check_axes(axes)
     return _design((), recipe, axes)
 
 
 def check_figures(designs: Sequence[Design], figures: Sequence[str]) -> None:
     """Refuse a figure that none of the displays has."""
-    for figure in sorted(_NEEDS.keys() & figures):
-        needs, has = _NEEDS[figure]
+    for figure in sorted(_FIGURE_REQUIREMENTS.keys() & figures):
+        needs, has = _FIGURE_REQUIREMENTS[figure]
         if not any(has(display) for design in designs for _, display in design.actuals):
             raise InputError(f"{figure} needs {needs}: choose another figure, such as delta_e")
 
@@ -93,15 +92,15 @@ def _check_axes(axes: Sequence[Axis]) -> None:
             raise InputError(f"{axis.key} is varied twice: list its values once, with commas")
         if axis.key == "panel.addressing_ms":
             raise InputError(f"no score depends on {axis.key}: `lumastack scan` models it")
-        if axis.actual and axis.key in _UNSEEN:
+        if axis.actual and axis.key in _SOLVER_ONLY_KEYS:
             raise InputError(f"{axis.key} does not change how layers look: give it to `vary`")
         if axis.actual and not axis.in_profile:
-            cure = _in_full(axis.key) or "give it to `vary`"
+            cure = _suggest_full_key(axis.key) or "give it to `vary`"
             raise InputError(f"`actual` takes a key of the profile, not {axis.key}: {cure}")
     if LEDS in columns and {"backlight", "backlight.columns", "backlight.rows"} & set(columns):
         raise InputError("leds sets the backlight's columns and rows: vary either it or them")
-    if (points := math.prod(len(axis.values) for axis in axes)) > _MOST_POINTS:
-        raise InputError(f"that makes {points:,} combinations: keep to {_MOST_POINTS:,}")
+    if (points := math.prod(len(axis.values) for axis in axes)) > _MAX_POINTS:
+        raise InputError(f"that makes {points:,} combinations: keep to {_MAX_POINTS:,}")
 
 
 def _recipe(
@@ -119,7 +118,7 @@ def _recipe(
     classes = [*METHODS.values(), method] if isinstance(method, type) else METHODS.values()
     known = {name for each in classes for name in each.options_model.model_fields}
     for key in rest.keys() - known:
-        if cure := _in_full(key):
+        if cure := _suggest_full_key(key):
             raise InputError(f"{key} is no option of a method: {cure}")
     relative = any(value.percent is not None for value in rest.values())
     usual = make_recipe(display, method, options, video=False).options if relative else {}
@@ -130,29 +129,29 @@ def _recipe(
 def _design(choice: Choice, recipe: Recipe, axes: Sequence[Axis]) -> Design:
     slow = any(axis.key == _RESPONSE for axis in axes)
     actuals = []
-    for errors in _choices([axis for axis in axes if axis.actual]):
-        with _naming([*choice, *errors]):
-            shown = with_keys(recipe.display, {axis.key: value for axis, value in errors})
+    for deviations in _combinations([axis for axis in axes if axis.actual]):
+        with _errors_naming([*choice, *deviations]):
+            shown = with_keys(recipe.display, {axis.key: value for axis, value in deviations})
             if code_layout(shown) != code_layout(recipe.display):
                 raise InputError("the layers' codes do not fit that display: give it to `vary`")
-            if slow and (shown.panel.response_ms or 0) > _MOST_RESPONSE_FIELDS * shown.field_ms:
-                raise InputError(f"give a response of up to {_MOST_RESPONSE_FIELDS} fields, in ms")
-        actuals.append((errors, shown))
+            if slow and (shown.panel.response_ms or 0) > _MAX_RESPONSE_FIELDS * shown.field_ms:
+                raise InputError(f"give a response of up to {_MAX_RESPONSE_FIELDS} fields, in ms")
+        actuals.append((deviations, shown))
     return Design(choice, recipe, actuals, slow)
 
 
-def _choices(axes: Sequence[Axis]) -> Iterator[Choice]:
+def _combinations(axes: Sequence[Axis]) -> Iterator[Choice]:
     return product(*([(axis, value) for value in axis.values] for axis in axes))
 
 
-def _in_full(key: str) -> str:
-    """Advice for one who has left out a key's table."""
+def _suggest_full_key(key: str) -> str:
+    """Suggest `panel.gamma` for `gamma`, or return "" if no table has the key."""
     paths = [f"{table}.{key}" for table, model in _TABLES.items() if key in model.model_fields]
     return f"write {' or '.join(paths)}" if paths and key != LEDS else ""
 
 
 @contextmanager
-def _naming(choice: Choice) -> Iterator[None]:
+def _errors_naming(choice: Choice) -> Iterator[None]:
     try:
         yield
     except InputError as error:

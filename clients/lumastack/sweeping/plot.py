@@ -1,4 +1,4 @@
-"""One picture of a sweep: quality and power along its first axis, and a map of two axes."""
+"""Plot a sweep: quality and power along its first axis, and a map of two axes."""
 
 import math
 import warnings
@@ -16,7 +16,7 @@ from lumastack.sweeping.scoring import Point
 from lumastack.sweeping.sizing import Goal, led_count, smallest
 from lumastack_formats.atomic import replacing
 
-_MOST_LABELS = 12
+_MAX_LABELS = 12
 _LONGEST_LABEL = 50
 _LOG_SPAN = 10
 
@@ -27,7 +27,7 @@ def save_sweep_plot(path: Path, points: Sequence[Point], goal: Goal, figure_name
     varied = [axis for axis in axes if len(axis.values) > 1] or axes[:1]
     recipe, count = points[0].design.recipe, len(points[0].scores)
     methods = ", ".join(dict.fromkeys(point.design.recipe.method for point in points))
-    title = f"{_plain(recipe.display.name)}, {_plain(methods)}"
+    title = f"{_one_line(recipe.display.name)}, {_one_line(methods)}"
     across = next(filter(_is_numeric, varied), varied[0])
     others = [axis for axis in varied if axis is not across]
     panels = 3 if len(varied) == 2 else 2
@@ -77,16 +77,18 @@ def _draw_curves(
         curves.setdefault(label, []).append((_x(point, across), point.means.get(name, math.nan)))
     for index, (label, curve) in enumerate(curves.items()):
         colour = colormaps["viridis"](index / len(curves)) if len(curves) > 10 else f"C{index}"
-        named = len(curves) <= _MOST_LABELS or index % math.ceil(len(curves) / _MOST_LABELS) == 0
-        look = "o-" if _is_numeric(across) else "o:"
+        named = len(curves) <= _MAX_LABELS or index % math.ceil(len(curves) / _MAX_LABELS) == 0
+        line_style = "o-" if _is_numeric(across) else "o:"
         xs, ys = zip(*sorted(curve), strict=True)
-        plot.plot(xs, ys, look, color=colour, markersize=5, label=_plain(label) if named else "")
+        plot.plot(
+            xs, ys, line_style, color=colour, markersize=5, label=_one_line(label) if named else ""
+        )
     ticks = dict(sorted({_x(point, across): _tick(point, across) for point in points}.items()))
     if _is_numeric(across) and 0 < _LOG_SPAN * min(ticks) <= max(ticks):
         plot.set_xscale("log")
         plot.minorticks_off()
-    shown = list(ticks)[:: math.ceil(len(ticks) / _MOST_LABELS)]
-    _label_across(plot, shown, [ticks[x] for x in shown])
+    shown = list(ticks)[:: math.ceil(len(ticks) / _MAX_LABELS)]
+    _set_x_ticks(plot, shown, [ticks[x] for x in shown])
     plot.set(xlabel=_title(across), ylabel=FIGURES[name])
     plot.ticklabel_format(axis="y", useOffset=False)
     plot.grid(alpha=0.3)
@@ -113,18 +115,20 @@ def _draw_map(plot: Axes, points: Sequence[Point], varied: Sequence[Axis], name:
     image = plot.imshow(cells, origin="lower", aspect="auto", cmap="cividis")
     plot.figure.colorbar(image, ax=plot, label=FIGURES[name])
     labels = [_tick(point, across) for point in points[:: len(up.values)]]
-    step, rise = (math.ceil(len(axis.values) / _MOST_LABELS) for axis in varied)
-    _label_across(plot, range(0, len(labels), step), labels[::step])
+    step, rise = (math.ceil(len(axis.values) / _MAX_LABELS) for axis in varied)
+    _set_x_ticks(plot, range(0, len(labels), step), labels[::step])
     rows = range(0, len(up.values), rise)
     plot.set_yticks(rows, [_tick(points[row], up) for row in rows])
     plot.set(xlabel=_title(across), ylabel=_title(up))
     for (row, column), value in np.ndenumerate(cells) if step == rise == 1 else ():
         if math.isfinite(value):
-            ink = "black" if value > np.interp(0.55, (0, 1), image.get_clim()) else "white"
-            plot.text(column, row, f"{value:.3g}", color=ink, ha="center", va="center", size=8)
+            text_colour = "black" if value > np.interp(0.55, (0, 1), image.get_clim()) else "white"
+            plot.text(
+                column, row, f"{value:.3g}", color=text_colour, ha="center", va="center", size=8
+            )
 
 
-def _label_across(plot: Axes, places: Sequence[float], labels: Sequence[str]) -> None:
+def _set_x_ticks(plot: Axes, places: Sequence[float], labels: Sequence[str]) -> None:
     crowded = len(labels) * max(map(len, labels)) > 40
     plot.set_xticks(places, labels, rotation=35 * crowded, ha="right" if crowded else "center")
 
@@ -148,16 +152,16 @@ def _x(point: Point, axis: Axis) -> float:
 
 
 def _tick(point: Point, axis: Axis) -> str:
-    return _plain(
+    return _one_line(
         str(led_count(point.design)) if axis.key == LEDS else _value(point, axis).text, 24
     )
 
 
 def _title(axis: Axis) -> str:
-    return "LEDs" if axis.key == LEDS else _plain(axis.column)
+    return "LEDs" if axis.key == LEDS else _one_line(axis.column)
 
 
-def _plain(text: str, longest: int = _LONGEST_LABEL) -> str:
-    """One line of bounded length."""
+def _one_line(text: str, longest: int = _LONGEST_LABEL) -> str:
+    """Replace unprintable characters, and truncate to `longest`."""
     text = "".join(letter if letter.isprintable() else " " for letter in text)
     return text if len(text) <= longest else f"{text[: longest - 1]}…"

@@ -27,12 +27,13 @@ def verdict(points: Sequence[Point], goal: Goal) -> str:
         return f"The layers meet {goal} on {met} of the {len(points)} actual displays tried."
     where = " on every actual display" if len(points[0].design.actuals) > 1 else ""
     if best := smallest(points, goal):
-        return f"The smallest backlight tried that meets {goal}{where}: {_account(best, goal)}."
-    closest = _account(nearest(points, goal), goal)
+        design = _describe_design(best, goal)
+        return f"The smallest backlight tried that meets {goal}{where}: {design}."
+    closest = _describe_design(nearest(points, goal), goal)
     return f"No backlight tried meets {goal}{where}. The nearest: {closest}."
 
 
-def _account(points: Sequence[Point], goal: Goal) -> str:
+def _describe_design(points: Sequence[Point], goal: Goal) -> str:
     design = points[0].design
     count, sigma = led_count(design), _sigma(design)
     parts = [f"{count} LED{'' if count == 1 else 's'} ({_grid(design)})"]

@@ -20,7 +20,7 @@ from lumastack_solvers import metrics
 from lumastack_solvers.pipeline.renderer import Renderer, fit_target
 from lumastack_solvers.prefilters.options import Prefiltering
 
-_MOST_FRAMES = 32
+_MAX_FRAMES = 32
 
 
 @dataclass(frozen=True)
@@ -28,13 +28,14 @@ class Point:
     """One design on one actual display."""
 
     design: Design
-    errors: Choice
+    deviations: Choice
+    """How the actual display differs from the one that was solved for."""
     scores: Sequence[dict[str, float]]
     """The figures of each picture or frame."""
 
     @property
     def choice(self) -> Choice:
-        return [*self.design.choice, *self.errors]
+        return [*self.design.choice, *self.deviations]
 
     @property
     def means(self) -> dict[str, float]:
@@ -73,7 +74,7 @@ def score_stored(
     """Score layers against their picture, or against evenly spaced frames of their video."""
     recipe = design.recipe
     framing, filters = Framing.of(recipe.options), Prefiltering.among(recipe.options)
-    chosen = range(len(stored))[:: -(-len(stored) // _MOST_FRAMES)]
+    chosen = range(len(stored))[:: -(-len(stored) // _MAX_FRAMES)]
     file = sources[0] if len(sources) == 1 and isinstance(sources[0], Path) else None
 
     def sampled(_: Design) -> Iterator[_Sample]:
@@ -106,15 +107,18 @@ def _score(
         scores: list[list[dict[str, float]]] = [[] for _ in design.actuals]
         for target, layers, previous in samples(design):
             for own, (_, display) in zip(scores, design.actuals, strict=True):
-                shown, before = _on(display, layers), previous and _on(display, previous)
+                shown, before = (
+                    _shown_on(display, layers),
+                    previous and _shown_on(display, previous),
+                )
                 own.append(metrics.measure(target, shown, before, slow=design.slow))
                 done += 1
                 progress(done, total)
-        for own, (errors, _) in zip(scores, design.actuals, strict=True):
-            points.append(Point(design, errors, own))
+        for own, (deviations, _) in zip(scores, design.actuals, strict=True):
+            points.append(Point(design, deviations, own))
     return points
 
 
-def _on(display: Display, layers: Layers) -> Layers:
-    """The same codes on another display, less the solver's figures, which were for its own."""
+def _shown_on(display: Display, layers: Layers) -> Layers:
+    """The same codes on another display. The solver's report no longer applies, and is dropped."""
     return replace(layers, recipe=layers.recipe.model_copy(update={"display": display}), report={})

@@ -38,7 +38,7 @@ class Goal:
 def smallest(points: Sequence[Point], goal: Goal) -> list[Point] | None:
     """The points of the design with fewest LEDs that meets the goal on every actual display.
 
-    Of equal counts, the least power wins.
+    Ties go to the design that uses less power.
     """
     good = [own for own in _by_design(points) if all(map(goal.met_by, own))]
     return min(
@@ -47,7 +47,7 @@ def smallest(points: Sequence[Point], goal: Goal) -> list[Point] | None:
 
 
 def nearest(points: Sequence[Point], goal: Goal) -> list[Point]:
-    """The points of the design whose greatest miss, as a share of its bound, is least."""
+    """The points of the design whose largest relative violation of a bound is smallest."""
 
     def miss(own: list[Point]) -> float:
         misses = (t.excess(goal.worst(t, own)) / (abs(t.bound) or 1) for t in goal.targets)

@@ -15,10 +15,10 @@ def with_leds(display: Display, value: Value) -> Display:
 
 
 def with_keys(display: Display, changes: Mapping[str, Value]) -> Display:
-    """Each key is a path such as `panel.gamma`, in which a number counts a list's entries."""
+    """Each key is a path such as `panel.gamma`, in which a number indexes a list."""
     if not changes:
         return display
-    profile = _spelt_out(display, changes)
+    profile = _profile_with_defaults(display, changes)
     # A whole table is replaced before any key within it.
     for key in sorted(changes, key=len):
         _assign(profile, key.split("."), changes[key])
@@ -32,8 +32,8 @@ def code_layout(display: Display) -> tuple[object, ...]:
     return display.picture_shape, panel_layout, backlight.grid, backlight.colours, backlight.bits
 
 
-def _spelt_out(display: Display, changes: Mapping[str, Value]) -> dict[str, Any]:
-    """The profile with the defaults that a change may start from."""
+def _profile_with_defaults(display: Display, changes: Mapping[str, Value]) -> dict[str, Any]:
+    """The profile with implicit defaults filled in, so that a change can be relative to them."""
     profile, panel = display.model_dump(mode="json"), display.panel
     profile["backlight"]["peak_white"] = display.backlight.peak_white
     stack = profile["panel"]["stack"] = panel.stack.model_dump(mode="json")
@@ -42,20 +42,23 @@ def _spelt_out(display: Display, changes: Mapping[str, Value]) -> dict[str, Any]
     return profile
 
 
-def _assign(holder: Any, path: list[str], value: Value) -> None:
+def _assign(container: Any, path: list[str], value: Value) -> None:
     part, *rest = path
     place: int | str = part
-    if isinstance(holder, list):
-        if part not in map(str, range(len(holder))):
+    if isinstance(container, list):
+        if part not in map(str, range(len(container))):
             raise InputError(
-                f"a list of {len(holder)} has no entry {part}: count from 0, or give the whole list"
+                f"a list of {len(container)} has no entry {part}: "
+                "count from 0, or give the whole list"
             )
         place = int(part)
-    elif isinstance(holder, dict):
-        holder.setdefault(part, {} if rest else None)
+    elif isinstance(container, dict):
+        container.setdefault(part, {} if rest else None)
     else:
-        raise InputError(f"{holder!r:.40} has no key {part}: `lumastack displays D` shows the keys")
+        raise InputError(
+            f"{container!r:.40} has no key {part}: `lumastack displays D` shows the keys"
+        )
     if rest:
-        _assign(holder[place], rest, value)
+        _assign(container[place], rest, value)
     else:
-        holder[place] = value.in_place_of(holder[place])
+        container[place] = value.in_place_of(container[place])

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, model_validat
 from lumastack_formats.arguments import as_path
 from lumastack_formats.atomic import replacing
 from lumastack_formats.display import Display
-from lumastack_formats.errors import InputError, expect
+from lumastack_formats.errors import InputError
 from lumastack_formats.tables.text import parse_table, read_text
 from lumastack_formats.validation import validate
 
@@ -69,7 +69,8 @@ def _scanned(display: Display) -> dict[str, object]:
 def write_schedule(path: str | os.PathLike[str], schedule: Schedule) -> None:
     """Store a schedule as JSON, for `lumastack agent --schedule`."""
     path = as_path(path, "path")
-    expect(schedule, Schedule, "schedule", "a plan's `.schedule`")
+    if not isinstance(schedule, Schedule):
+        raise InputError(f"give a plan's `.schedule` to write, not a {type(schedule).__name__}")
     with replacing(path) as file:
         file.write(schedule.model_dump_json().encode() + b"\n")
 

@@ -102,8 +102,8 @@ def pack_folder(folder: Path, file: BinaryIO, fps: float | None = None) -> None:
 def _check_source(source: object) -> None:
     # Wrappers such as tempfile's have a file's methods and none of its base classes.
     if isinstance(source, io.TextIOBase) or not hasattr(source, "seekable"):
-        kinds = str | os.PathLike | bytes | bytearray | memoryview
-        expect(source, kinds, "source", "a path, a file's bytes or a file opened in binary mode")
+        wanted = "a path, a file's bytes or a file opened in binary mode"
+        expect(source, str | os.PathLike | bytes | bytearray | memoryview, "source", wanted)
     elif getattr(source, "closed", False):
         raise InputError("`source` is a closed file: give its path, or keep it open")
 

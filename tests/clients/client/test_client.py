@@ -120,7 +120,7 @@ def test_the_catalogue(client):
     [
         (lambda c: c.submit("no-such.png", rig.DISPLAY), "cannot read no-such.png"),
         (lambda c: c.submit(b"text", "mixed-primary-960"), "cannot read upload"),
-        (lambda c: c.submit(rig.picture(), rig.DISPLAY), "path or its bytes"),
+        (lambda c: c.submit(rig.picture(), rig.DISPLAY), "`source` must be a path"),
         (lambda c: c.submit(b"", "nothing"), "unknown display"),
         (lambda c: c.submit(b"", rig.DISPLAY, brightness=object()), "'brightness' cannot be"),
         (lambda c: c.job("../displays"), "there is no job"),

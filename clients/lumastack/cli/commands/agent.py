@@ -85,5 +85,5 @@ def agent(
 
 
 def _notify(line: str) -> None:
-    with suppress(OSError):  # A closed terminal must not cost the recording.
+    with suppress(OSError):  # The recording continues if the terminal is closed.
         note(line)

@@ -75,7 +75,10 @@ def compare(
     from lumastack.comparison.run import run_comparison
 
     tables = tables or [output.parent / f"{output.stem}.csv"]
-    requests, shared = [_request(text) for text in methods or ()], parse_assignments(assignments)
+    requests, shared = (
+        [_parse_method(text) for text in methods or ()],
+        parse_assignments(assignments),
+    )
     use_cache()
     with naming_flags(_FLAGS):
         study = run_comparison(
@@ -93,19 +96,19 @@ def compare(
     if as_json:
         say_json(study.rows())
     elif study.trials:
-        _say_standings(study)
+        _print_means(study)
         say(f"Wrote {', '.join(map(str, (output, *tables)))}")
     raise typer.Exit(1 if study.failures else 0)
 
 
-def _request(text: str) -> tuple[str, dict[str, Any]]:
+def _parse_method(text: str) -> tuple[str, dict[str, Any]]:
     name, colon, own = text.partition(":")
     if "=" in name or (colon and not re.match(r"\s*\w+\s*=", own)):
         raise InputError(f"-m takes M or M:KEY=VALUE,..., such as lpd:fit=cover, not {text!r}")
     return name.strip(), parse_assignments(_BETWEEN_OPTIONS.split(own) if colon else None)
 
 
-def _say_standings(study: "Study") -> None:
+def _print_means(study: "Study") -> None:
     standings = study.standings()
     columns = [each for each in COLUMNS if any(each.key in means for _, _, means in standings)]
     rows = [

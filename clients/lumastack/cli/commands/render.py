@@ -67,7 +67,7 @@ def render(
 
     paths = layers_paths(sources, output)
     request = load_display(display), method, parse_assignments(assignments), fps
-    render_one = _on_server(server, token, *request) if server else _here(*request)
+    render_one = _remote_renderer(server, token, *request) if server else _local_renderer(*request)
     problems = set()
     for source, path in zip(sources, paths, strict=True):
         try:
@@ -90,7 +90,7 @@ def render(
     raise typer.Exit(1 if problems else 0)
 
 
-def _here(
+def _local_renderer(
     display: "Display", method: str | None, options: dict[str, Any], fps: float | None
 ) -> _Render:
     from lumastack.files import render_file
@@ -107,7 +107,7 @@ def _here(
     return render_one
 
 
-def _on_server(
+def _remote_renderer(
     url: str,
     token: str | None,
     display: "Display",

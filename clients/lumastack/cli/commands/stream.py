@@ -88,9 +88,9 @@ def stream(
         started = time.monotonic()
         with suppress(KeyboardInterrupt), progress_bar(feed.name) as report:
             for frame in feed.frames:
-                # The smaller form is the one to send, but views and block edges must arrive whole.
-                whole = options.get("views") or options.get("prefilter", "off") != "off"
-                if frame.pixels.size >= height * width * 3 and not whole:
+                # Downscale here to save bandwidth, unless views or a prefilter need the original.
+                keep_size = options.get("views") or options.get("prefilter", "off") != "off"
+                if frame.pixels.size >= height * width * 3 and not keep_size:
                     frame = fit_frame(frame, (height, width), options.get("fit", "contain"))
                 publisher.send(frame, wait=not feed.drop)
                 report(publisher.sent, feed.frame_count)
