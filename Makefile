@@ -5,6 +5,7 @@ PYTHON ?= python3
 BOOTSTRAP := $(if $(shell command -v uv),,.tools/bin/uv)
 UV := $(or $(BOOTSTRAP),uv)
 RUN := $(UV) run --frozen
+PYTEST := $(RUN) pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 # Compiled once at install, or every process that is started would pay for it.
 export UV_COMPILE_BYTECODE := 1
 
@@ -14,12 +15,13 @@ export GIVEN_INPUT := $(value INPUT)
 EXPAND_HOME := case "$$GIVEN_INPUT" in "~/"*) GIVEN_INPUT="$$HOME/$${GIVEN_INPUT\#??}";; esac
 INPUT_WORD := $${GIVEN_INPUT:+"$$GIVEN_INPUT"}
 
-.PHONY: help demo bench test lint setup
+.PHONY: help demo bench test test-all lint docs setup
 
 help:
 	@echo "make demo [INPUT=file]  run a server, a job and a stream, and save a picture"
 	@echo "make bench [INPUT=dir]  measure speed and quality, on your pictures and clips"
-	@echo "make test               run the tests"
+	@echo "make test               run the quicker tests"
+	@echo "make test-all           run all the tests"
 	@echo "make lint               check style, types and imports"
 	@echo "make docs               generate the reference pages, and check the links"
 	@echo "make setup              only install; the command is then .venv/bin/lumastack"
@@ -31,15 +33,18 @@ bench: $(BOOTSTRAP)
 	@$(EXPAND_HOME); $(RUN) --no-dev python benchmarks/bench -- $(INPUT_WORD)
 
 test: $(BOOTSTRAP)
-	$(RUN) pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(PYTEST) -m "not slow" $(PYTEST_ARGS)
+
+test-all: $(BOOTSTRAP)
+	$(PYTEST) $(PYTEST_ARGS)
 
 lint: $(BOOTSTRAP)
 	$(RUN) ruff check .
 	$(RUN) ruff format --check .
 	$(RUN) mypy
+	$(RUN) mypy --explicit-package-bases docs/tools
 	$(RUN) lint-imports
 
-.PHONY: docs
 docs: $(BOOTSTRAP)
 	$(RUN) python -m docs.tools
 

@@ -39,7 +39,9 @@ class Settings(CacheSettings):
     allowed_origins: Annotated[tuple[str, ...], NoDecode] = ()
     """Other origins whose pages may use the server."""
     log_level: Literal["debug", "info", "warning", "error"] = "info"
+    """The least severity that is logged."""
     log_format: Literal["json", "logfmt"] = "json"
+    """Each log line is a JSON object, or key=value pairs."""
 
     cluster: str | None = None
     """The address of a Dask scheduler, whose workers then run the jobs."""
@@ -55,32 +57,40 @@ class Settings(CacheSettings):
     """Memory for the frames that were last looked at. The latest is kept whatever its size."""
 
     max_upload_bytes: int = Field(default=16 << 30, ge=1)
-    """Of the request that submits a job."""
+    """The largest request that submits a job."""
     max_profile_bytes: int = Field(default=64 << 20, ge=1)
-    """Of any other request, of which the largest holds a measured profile."""
+    """The largest other request, such as one that holds a measured profile."""
     max_silence_seconds: float = Field(default=120, gt=0, le=86400)
-    """In the middle of a request's body."""
+    """The longest pause in the middle of a request's body."""
     max_pixels: int = Field(default=210_000_000, ge=1, le=1 << 28)
-    """Of a picture, or of a frame of video."""
+    """The most pixels in a picture, or in a frame of video."""
     max_frames: int = Field(default=1_000_000, ge=1)
-    """Of a video."""
+    """The most frames in a video."""
     max_display_pixels: int = Field(default=36_000_000, ge=1)
-    """Of the picture that a display shows."""
+    """The most pixels in the picture that a display shows."""
     max_leds: int = Field(default=100_000, ge=1)
+    """The most LEDs that a display may have."""
     max_fields: int = Field(default=48, ge=1)
+    """The most fields in a frame."""
     max_iterations: int = Field(default=20_000, ge=1)
-    """Of each option that counts a solver's steps."""
+    """The limit on each option that counts a solver's steps."""
     max_array_values: int = Field(default=1 << 29, ge=1)
-    """Of the largest table that a display and its options call for."""
+    """The limit on the largest table that a display and its options call for."""
     max_queued_jobs: int = Field(default=1000, ge=1)
+    """The most jobs that may wait."""
     max_queued_scans: int = Field(default=16, ge=1)
+    """The most scan requests that may wait."""
     max_queued_views: int = Field(default=64, ge=1)
-    """Requests for a job's frames."""
+    """The most requests for jobs' frames that may wait."""
     max_streams: int = Field(default=16, ge=1)
+    """The most streams that may be open at once."""
     max_subscribers: int = Field(default=256, ge=1)
-    """Of all streams together."""
+    """The most subscribers of all streams together."""
     max_compiled_shapes: int = Field(default=32, ge=1)
-    """Kept by one process. A shape is a display, a method and its options but the weights."""
+    """The most solvers that a process compiles: one for each display, method and options.
+
+    Options that are only weights need no solver of their own.
+    """
 
     @field_validator("token", "read_token")
     @classmethod

@@ -1,5 +1,6 @@
 """The programs in examples/, run as their docstrings say."""
 
+import ast
 import json
 import os
 import subprocess
@@ -38,6 +39,20 @@ def test_a_live_stream(server):
     lines = python(EXAMPLES / "stream.py", json.dumps(rig.PROFILE), server.url)
     assert lines[-1].startswith("frame 29: ")
     assert float(lines[-1].split()[-1]) > 20
+
+
+@pytest.mark.slow
+def test_layers_optimised_with_jax_grad_are_played_by_the_agent(tmp_path):
+    assert len((EXAMPLES / "optimise.py").read_text().splitlines()) < 40
+    picture, profile = rig.write_still(tmp_path / "still.png"), tmp_path / "small.json"
+    profile.write_text(json.dumps(rig.PROFILE))
+    solved, played = tmp_path / "solved.npz", tmp_path / "played.npz"
+    (scores,) = python(EXAMPLES / "optimise.py", picture, solved, profile)
+    assert ast.literal_eval(scores)["delta_e"] < 2
+    python("-m", "lumastack", "agent", solved, "--virtual", "--frames", 1, "--record", played)
+    with lumastack.LayersFile(solved) as written, lumastack.LayersFile(played) as recorded:
+        np.testing.assert_array_equal(recorded[0].panel, written[0].panel)
+        np.testing.assert_array_equal(recorded[0].backlight, written[0].backlight)
 
 
 def test_a_method_registered_from_outside(tmp_path):

@@ -106,3 +106,13 @@ def test_a_measured_curve_is_followed_and_inverted(make_display):
     light = optics.transmittance(codes)
     np.testing.assert_allclose(200 * light[np.array([0, 64, 128, 200])], [0.4, 30, 70, 180], 1e-5)
     np.testing.assert_array_equal(optics.panel_codes(light), codes)
+
+
+def test_the_spline_is_a_spread_like_the_one_that_it_follows(display, rng):
+    exact, spline = Optics.of(display).spread, SplineSpread.of(display)
+    assert (spline.grid, spline.shape) == (exact.grid, exact.shape)
+    drive, image = (np.float32(rng.random((2, *shape))) for shape in (exact.grid, exact.shape))
+    np.testing.assert_allclose(spline.diffuse(drive), exact.diffuse(drive), atol=2e-4)
+    np.testing.assert_allclose(spline.adjoint(image), exact.adjoint(image), rtol=2e-3)
+    some = np.array([0, 50, 98]), np.array([3, 202])
+    np.testing.assert_allclose(*(s.at(*some).diffuse(drive) for s in (spline, exact)), atol=2e-4)

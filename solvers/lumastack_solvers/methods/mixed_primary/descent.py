@@ -1,7 +1,7 @@
 """The search for the LEDs: Adam's scaling with Nesterov's momentum, on moving samples."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -17,14 +17,13 @@ from lumastack_solvers.methods.mixed_primary.objective import (
 from lumastack_solvers.methods.mixed_primary.start import Order
 from lumastack_solvers.methods.mixed_primary.survey import Survey
 from lumastack_solvers.methods.shared import led_rounding
+from lumastack_solvers.methods.shared.adam import Adam
 from lumastack_solvers.methods.shared.lattice import Lattice
 from lumastack_solvers.model.optics import Optics, mix
 from lumastack_solvers.model.spreads.spread import Spread
 
 FINE_LED_BITS = 8
 """With fewer, rounding the LEDs is part of the search."""
-_LEAST_GRADIENT = 0.1  # below this, a gradient no longer earns a full step
-_LEAST_SIZE = 0.02  # lets an LED that is off come on
 _SMALL_CHANGE = 0.02  # of drive, below which the cost of a change is quadratic
 
 
@@ -45,24 +44,13 @@ class Effort(NamedTuple):
     while the rest make up for them."""
 
 
-class Search(NamedTuple):
-    """Arrays are (fields, colours, rows, columns)."""
+class Search(Adam):
+    """`Adam` under its former names."""
 
-    drive: Array
-    velocity: Array
-    gradient_power: Array
-    """Running mean of the squared gradient, which starts at 0."""
-    bias_correction: Array
-    """Adam's 1 - beta2 ** steps: the factor by which `gradient_power` is too low."""
+    def __new__(cls, drive: Array, velocity: Array, gradient_power: Array, evidence: Array) -> Self:
+        return super().__new__(cls, drive, velocity, gradient_power, evidence)
 
-    @property
-    def evidence(self) -> Array:
-        """The former name of `bias_correction`."""
-        return self.bias_correction
-
-    @classmethod
-    def at(cls, drive: Array) -> "Search":
-        return cls(drive, *[jnp.zeros_like(drive)] * 3)
+    evidence = Adam.bias_correction
 
 
 class Problem(NamedTuple):
@@ -81,22 +69,22 @@ class Problem(NamedTuple):
     """(rows, columns) whether an LED goes on from the last frame, so that a change is flicker."""
 
 
-def descend(search: Search, problem: Problem, effort: Effort, phase: Array) -> Search:
+def descend(search: Adam, problem: Problem, effort: Effort, phase: Array) -> Adam:
     """Improve the drive, on the lattice's samples from `phase` on."""
     optics, weights, before = problem.optics, problem.weights, search.drive
     lattice, colours = Lattice.over(optics.spread), before.shape[1]
     order = Order.of(mix(optics.led_light, problem.start), problem.seen.smoothness)
     highlights = Highlights.of(problem.seen.cell_peaks)
 
-    def one_round(round_index: Array, search: Search) -> Search:
+    def one_round(round_index: Array, search: Adam) -> Adam:
         light, spread = lattice.sample(problem.picture, optics.spread, phase + round_index)
         pixels = Pixels.of(light, spread.diffuse(problem.seen.smoothness))
         # This gradient is weak and slow to change, so one serves the whole round.
         ordering = order.gradient(mix(optics.led_light, search.drive))
         steady = mix(optics.led_light.T, ordering) + weights.power / colours
 
-        def one_step(step_index: Array, search: Search) -> Search:
-            ahead = jnp.clip(search.drive + effort.momentum * search.velocity, 0, 1)
+        def one_step(step_index: Array, search: Adam) -> Adam:
+            ahead = search.ahead(effort.momentum)
             change = problem.continued * jnp.clip((ahead - before) * (1 / _SMALL_CHANGE), -1, 1)
             at_leds = problem.brightness * (steady + weights.change / colours * change)
             # It ends in a division, so that XLA stores it for the several uses that follow.
@@ -105,7 +93,7 @@ def descend(search: Search, problem: Problem, effort: Effort, phase: Array) -> S
             ) / problem.brightness
             left = 1 - (round_index * effort.steps + step_index) / (effort.rounds * effort.steps)
             rate = effort.rate * problem.mobility * jnp.minimum(1, left / effort.cooling)
-            moved = _advance(search, gradient, rate, effort)
+            moved = search.step(gradient, rate, effort.momentum, effort.memory)
             if optics.led_bits < FINE_LED_BITS:
                 waiting = 1 - led_rounding.turns(optics.spread.grid) / led_rounding.TURNS
                 fixed = left < effort.settling * waiting
@@ -115,10 +103,10 @@ def descend(search: Search, problem: Problem, effort: Effort, phase: Array) -> S
                 moved = moved._replace(drive=drive, velocity=jnp.where(fixed, 0, moved.velocity))
             return moved
 
-        stepped: Search = jax.lax.fori_loop(0, effort.steps, one_step, search)
+        stepped: Adam = jax.lax.fori_loop(0, effort.steps, one_step, search)
         return stepped
 
-    result: Search = jax.lax.fori_loop(0, effort.rounds, one_round, search)
+    result: Adam = jax.lax.fori_loop(0, effort.rounds, one_round, search)
     return result
 
 
@@ -133,13 +121,3 @@ def _colour_gradient(
     at_pixels += highlights.gradient(backlight)
     leds_per_sample = math.prod(spread.grid) / pixels.smoothness.size
     return mix(optics.led_light.T * leds_per_sample, spread.adjoint(at_pixels))
-
-
-def _advance(search: Search, gradient: Array, rate: Array, effort: Effort) -> Search:
-    gradient_power = effort.memory * search.gradient_power + (1 - effort.memory) * gradient**2
-    bias_correction = effort.memory * search.bias_correction + (1 - effort.memory)
-    drive, colours = search.drive, search.drive.shape[1]
-    size = (drive + sum(drive[:, c, None] for c in range(colours)) / colours) / 2 + _LEAST_SIZE
-    step = rate * size * gradient / (jnp.sqrt(gradient_power / bias_correction) + _LEAST_GRADIENT)
-    moved = jnp.clip(drive + effort.momentum * search.velocity - step, 0, 1)
-    return Search(moved, moved - drive, gradient_power, bias_correction)

@@ -7,8 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from lumastack_solvers.methods.mixed_primary.descent import Search
 from lumastack_solvers.methods.mixed_primary.survey import Survey
+from lumastack_solvers.methods.shared.adam import Adam
 from lumastack_solvers.methods.shared.scene_cuts import choose, is_cut
 
 # Thresholds of `_change`, for one LED.
@@ -24,7 +24,7 @@ _DIM = 0.02  # drive below which a ratio means little
 class Track(NamedTuple):
     """What one frame leaves for the next."""
 
-    search: Search
+    search: Adam
     start: Array
     """The starting drive when each LED was last set moving."""
     look: Array
@@ -42,7 +42,7 @@ class Track(NamedTuple):
             jax.device_put(np.zeros((*planes, *grid), np.float32))
             for planes in ((6,), (fields, colours), ())
         )
-        return cls(Search(*[drive] * 4), drive, look, look, mobility, jax.device_put(np.int32(0)))
+        return cls(Adam(*[drive] * 4), drive, look, look, mobility, jax.device_put(np.int32(0)))
 
 
 def follow(track: Track, seen: Survey, start: Array, may_rest: Array) -> tuple[Track, Array, Array]:
@@ -63,7 +63,7 @@ def follow(track: Track, seen: Survey, start: Array, may_rest: Array) -> tuple[T
     carried = jnp.minimum(drive * (start + _DIM) / (track.start + _DIM), 1)
     carried += jump * (start - carried)
     kept = track.search._replace(drive=jnp.where(wakes, carried, drive))
-    search = choose(restart, Search.at(start), kept)
+    search = choose(restart, Adam.at(start), kept)
     start, anchor = jnp.where(wakes, start, track.start), jnp.where(wakes, look, track.anchor)
     # A new scene gets the same samples as if it opened the video.
     phase = jnp.where(cut, 0, track.phase)

@@ -32,6 +32,10 @@ class Light(Protocol):
     def diffuse(self, drive: Array) -> Array: ...
     def adjoint(self, image: Array) -> Array: ...
 
+    def collect(self, image: Array) -> Array:
+        """The former name of `adjoint`."""
+        return self.adjoint(image)
+
 
 class _Inequalities(NamedTuple):
     """One number for each: a slack, a multiplier, or a step in either."""

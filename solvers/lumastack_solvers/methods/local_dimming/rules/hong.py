@@ -71,6 +71,8 @@ class ZoneSpread(NamedTuple):
     def adjoint(self, image: Array) -> Array:
         return self.spread.adjoint(image.ravel()[self.owners] * self.weights)
 
+    collect = adjoint
+
 
 def _coarse(spread: Spread, owners: Array) -> Light:
     """On an even grid the zones' means are separable too, which is exact and far quicker."""
