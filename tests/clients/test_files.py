@@ -5,6 +5,11 @@ from lumastack.files import render_file
 from lumastack_solvers.xla.kernel import keep_compiled_solvers
 
 
+@pytest.fixture(scope="module")
+def clip(tmp_path_factory):
+    return rig.write_clip(tmp_path_factory.mktemp("media") / "clip.mp4", 20).read_bytes()
+
+
 def test_progress_counts_every_frame(clip, tmp_path):
     calls = []
     summary = render_file(
