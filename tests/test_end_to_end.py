@@ -116,6 +116,7 @@ def grey_levels(path):
         return picture.convert("L").tobytes()
 
 
+@pytest.mark.slow
 def test_each_panel_field_is_shown_with_its_own_led_field(start, board, tmp_path):
     server = start(LUMASTACK, "serve", "--port", "0", "--data-dir", "data", "--json")
     url = json.loads(server.stdout.readline())["url"]

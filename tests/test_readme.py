@@ -4,13 +4,13 @@ import json
 import os
 import re
 import shlex
-import signal
 import subprocess
 import sys
 from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
+import pytest
 from PIL import Image
 from tests.programs import need
 from tests.server import rig
@@ -59,7 +59,7 @@ class Terminal:
             try:
                 yield process
             finally:
-                process.send_signal(signal.SIGINT)
+                process.terminate()
 
     def run(self, words):
         with self.started(words) as process:
@@ -72,6 +72,7 @@ class Terminal:
             return lumastack.measure(self.folder / "photo.jpg", stored[0])["delta_e"]
 
 
+@pytest.mark.slow
 def test_every_command_runs(tmp_path):
     need("curl")
     serve, submit, fetch, stream, agent, render, simulate = commands("lumastack", "curl")

@@ -34,6 +34,8 @@ KINDS = {
     "stack": ({"filters": "rgb", "layers": 2, "curve": CURVE}, WHITE, 1),
     "shifted stack": ({"layers": 2, "stack": {"offsets": [(0, 0), (0.3, 0.6)], "blur": 2}}, {}, 3),
 }
+QUICK = ("measured curve", "dimming", "stack")
+EVERY_KIND = [pytest.param(kind, marks=() if kind in QUICK else pytest.mark.slow) for kind in KINDS]
 PHOTO = data.astronaut()[::8, ::8]
 
 
@@ -58,7 +60,7 @@ def model():
     return Model(display_of("filterless"))
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", EVERY_KIND)
 def test_floats_codes_and_simulate_give_one_light(kind, rng):
     model, panel, backlight = drives(kind, rng)
     layers = model.layers(panel, backlight)
@@ -77,7 +79,7 @@ def test_the_light_is_the_closed_form_between_codes():
     np.testing.assert_allclose(model.seen(panel, backlight)[5, 7], expected, rtol=1e-5)
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", EVERY_KIND)
 def test_gradients_match_finite_differences(kind, rng):
     model, *point = drives(kind, rng)
     weights = rng.uniform(0.5, 1, (*model.display.picture_shape, 3))
@@ -120,6 +122,7 @@ def test_a_model_first_made_under_jit_leaks_no_tracer(rng):
 
 
 @pytest.mark.parametrize("kind", ["measured curve", "dimming"])
+@pytest.mark.slow
 def test_the_best_panel_is_that_of_an_independent_solver(kind, rng):
     model, panel, backlight = drives(kind, rng)
     target = model.target(PHOTO, fit="cover")
@@ -135,7 +138,8 @@ def test_the_best_panel_is_that_of_an_independent_solver(kind, rng):
         assert error == pytest.approx(np.sqrt(2 * best.cost), abs=0.02)
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", EVERY_KIND)
+@pytest.mark.slow
 def test_the_best_panel_finds_a_picture_that_the_display_can_show(kind, rng):
     model, panel, backlight = drives(kind, rng)
     target = model.seen(0.3 + 0.5 * panel, backlight)
@@ -145,6 +149,7 @@ def test_the_best_panel_finds_a_picture_that_the_display_can_show(kind, rng):
     assert losses.delta_e(target, model.seen(best, backlight)) < 0.1 * plain
 
 
+@pytest.mark.slow
 def test_the_gradient_through_the_best_panel_matches_finite_differences(rng):
     model, _, backlight = drives("filterless", rng)
     target = model.target(PHOTO, fit="cover")
@@ -161,6 +166,7 @@ def test_the_gradient_through_the_best_panel_matches_finite_differences(rng):
     assert np.isfinite(jax.jit(jax.grad(loss))(0 * backlight)).all()
 
 
+@pytest.mark.slow
 def test_layers_remember_how_the_target_was_made(model):
     target = model.target(PHOTO, fit="cover", brightness=0.5)
     backlight = np.eye(3)[:, None] * np.ones(model.backlight_shape(3))
@@ -181,6 +187,7 @@ def test_leds_over_the_power_cap_get_a_warning():
         model.layers(np.ones(model.panel_shape()), np.full(model.backlight_shape(), 0.8))
 
 
+@pytest.mark.slow
 def test_each_loss_is_the_figure_of_that_name(rng):
     target = lumastack.Frame(data.astronaut()[::16, ::3]).linear()
     fields = np.float32([0.7 * target * [1, 0.9, 0.3], 0.3 * target * [0.8, 1, 3]])
@@ -193,6 +200,7 @@ def test_each_loss_is_the_figure_of_that_name(rng):
     assert losses.power(np.full((2, 5, 3), 0.25)) == 0.5
 
 
+@pytest.mark.slow
 def test_soft_delta_e_follows_delta_e_for_errors_of_a_few_units():
     target = np.full((2, 2, 3), [0.4, 0.3, 0.1], np.float32)
     exact = float(losses.delta_e(target, 1.15 * target))

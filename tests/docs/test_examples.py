@@ -47,6 +47,7 @@ def test_the_tutorial_runs_and_gives_what_it_says(follow, tmp_path):
         assert len(stored[0].panel) == 3
 
 
+@pytest.mark.slow
 def test_the_step_in_the_models_guide_lowers_the_loss(follow):
     left = follow("guides/model.md")
     after = float(left["loss"](left["backlight"]))

@@ -49,7 +49,9 @@ def test_layers_optimised_with_jax_grad_are_played_by_the_agent(tmp_path):
     solved, played = tmp_path / "solved.npz", tmp_path / "played.npz"
     (scores,) = python(EXAMPLES / "optimise.py", picture, solved, profile)
     assert ast.literal_eval(scores)["delta_e"] < 2
-    python("-m", "lumastack", "agent", solved, "--virtual", "--frames", 1, "--record", played)
+    python(
+        "-m", "lumastack", "agent", "--play", solved, "--virtual", "--frames", 1, "--record", played
+    )
     with lumastack.LayersFile(solved) as written, lumastack.LayersFile(played) as recorded:
         np.testing.assert_array_equal(recorded[0].panel, written[0].panel)
         np.testing.assert_array_equal(recorded[0].backlight, written[0].backlight)

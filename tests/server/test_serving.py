@@ -23,6 +23,7 @@ def has_exited(pid):
         return True
 
 
+@pytest.mark.slow
 def test_jobs_outlive_a_killed_server_and_its_worker_does_not(tmp_path, still, clip):
     data_dir = tmp_path / "data"
     with rig.running_server(data_dir) as server:

@@ -40,3 +40,20 @@ def photos(display):
         name: fit_frame(Frame(getattr(data, name)()), display.picture_shape, "cover").pixels
         for name in ("astronaut", "chelsea", "coffee")
     }
+
+
+@pytest.fixture(scope="session")
+def make_stack(make_display):
+    """Two ideal layers of odd size; keywords describe a real stack."""
+
+    def make(panel=(), leds="white", **stack):
+        size = {"width": 37, "height": 23, "filters": "rgb", "layers": 2, "leakage": 0}
+        even = {"columns": 1, "rows": 1, "leds": leds, "spread": {"kind": "uniform"}}
+        return make_display({**size, "stack": stack, **dict(panel)}, even)
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def photo_for():
+    return lambda display: fit_frame(Frame(data.astronaut()), display.picture_shape, "cover").pixels

@@ -6,6 +6,9 @@ from contextlib import contextmanager
 from lumastack.cli.output import printable
 from lumastack.reporter import Progress
 
+Report = Progress
+"""Its former name."""
+
 
 @contextmanager
 def progress_bar(description: str) -> Iterator[Progress]:

@@ -35,13 +35,13 @@ def choose_entrants(
     display: Display,
     requests: Sequence[Request],
     shared: Mapping[str, Any],
-    warn: Callable[[str], None],
+    left_out: Callable[[str], None],
 ) -> list[Entrant]:
     """An entrant for each distinct request, or with none, for each method that drives the display.
 
     A `shared` option goes to each method that has it, and is an error if none has it. A method
     that refuses its options is an error if it was requested, and is otherwise left out with a
-    call of `warn`.
+    call of `left_out`.
     """
     able = [name for name, method in METHODS.items() if method.drives(display)]
     chosen: Sequence[Request] = requests or [(name, {}) for name in able]
@@ -60,7 +60,7 @@ def choose_entrants(
     if refusals and (requests or not recipes):
         raise next(iter(refusals.values()))
     for method, refusal in refusals.items():
-        warn(f"Leaving out {method}: {refusal}")
+        left_out(f"Leaving out {method}: {refusal}")
     labels = _numbered([label for _, label in recipes])
     return list(map(Entrant, labels, recipes.values()))
 

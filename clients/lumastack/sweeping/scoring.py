@@ -28,14 +28,14 @@ class Point:
     """One design on one actual display."""
 
     design: Design
-    deviations: Choice
+    errors: Choice
     """How the actual display differs from the one that was solved for."""
     scores: Sequence[dict[str, float]]
     """The figures of each picture or frame."""
 
     @property
     def choice(self) -> Choice:
-        return [*self.design.choice, *self.deviations]
+        return [*self.design.choice, *self.errors]
 
     @property
     def means(self) -> dict[str, float]:
@@ -68,11 +68,12 @@ def score_pictures(
 def score_stored(
     design: Design,
     stored: LayersFile | Sequence[Layers],
-    sources: Sequence[Picture],
+    source: Path | Sequence[Picture],
     progress: Progress,
 ) -> list[Point]:
     """Score layers against their picture, or against evenly spaced frames of their video."""
     recipe = design.recipe
+    sources: Sequence[Picture] = [source] if isinstance(source, Path) else source
     framing, filters = Framing.of(recipe.options), Prefiltering.among(recipe.options)
     chosen = range(len(stored))[:: -(-len(stored) // _MAX_FRAMES)]
     file = sources[0] if len(sources) == 1 and isinstance(sources[0], Path) else None

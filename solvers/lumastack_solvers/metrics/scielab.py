@@ -6,6 +6,7 @@ second opinion on them.
 
 from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import convolve1d
@@ -53,7 +54,7 @@ def blurred_xyz(light: NDArray[Any], pixels_per_degree: float) -> NDArray[Any]:
 
 
 def _lab(xyz: NDArray[Any]) -> NDArray[Any]:
-    return np.stack(_lab_of_xyz(np.asarray(xyz / srgb.WHITE_XYZ[:, None, None], np.float32)))
+    return np.stack(_lab_of_xyz(jnp.asarray(xyz / srgb.WHITE_XYZ[:, None, None], jnp.float32)))
 
 
 _lab_of_xyz = kernel()(lab_of_xyz)

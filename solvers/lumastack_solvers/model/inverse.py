@@ -104,8 +104,8 @@ def improve(
     planes = transmittance.reshape(-1, *shape[-2:])
     if len(blocks) * parities == 1:
         return solve_block(planes, blocks[0], jnp.ones(shape[-2:])).reshape(shape)
-    planes = jax.lax.fori_loop(0, sweeps * len(blocks) * parities, step, planes)
-    return planes.reshape(shape)
+    solved: Array = jax.lax.fori_loop(0, sweeps * len(blocks) * parities, step, planes)
+    return solved.reshape(shape)
 
 
 def _blocks(fields: int, layers: int, channels: int) -> NDArray[np.int32]:

@@ -58,7 +58,7 @@ class SlowPanel:
         if layers == 1:  # The light is linear in one layer, so its mean state is enough.
             shares = (weights[:, None] * shares).sum(axis=0, keepdims=True)
             weights = np.ones((1, len(starts)))
-        return cls(*(jnp.asarray(part, jnp.float32) for part in (weights, shares)), first=first)
+        return cls(jnp.asarray(weights, jnp.float32), jnp.asarray(shares, jnp.float32), first)
 
     def mean(
         self, through: Callable[[Array], Array], asked: Array, before: Array | None = None

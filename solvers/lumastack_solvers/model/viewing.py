@@ -43,8 +43,8 @@ def emitted_fields(layers: Layers, previous: Layers | None = None, *, slow: bool
         settling = SlowPanel.of(np.zeros(1), response, (0, 1), panel.layers)
         optics = replace(optics, slow_panel=settling)
     before = previous.panel if previous and optics.slow_panel else None
-    codes = jax.device_put((layers.panel, layers.backlight, before))
-    return _fields(optics, *codes, recipe.brightness)
+    codes, leds, earlier = jax.device_put((layers.panel, layers.backlight, before))
+    return _fields(optics, codes, leds, earlier, recipe.brightness)
 
 
 def settling_fields(layers: Layers, previous: Layers | None = None) -> Array:

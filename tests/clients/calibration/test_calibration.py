@@ -83,6 +83,7 @@ def test_the_shift_and_warp_between_layers_are_found(fit, tmp_path, warps):
 
 
 @pytest.mark.parametrize("kind", ["edge", "tailed"])
+@pytest.mark.slow
 def test_spread_that_is_no_gaussian_is_kept_as_measured(fit, tmp_path, rng, kind):
     beams = {"kind": "edge", "edges": "left-right", "sigma_px": 14, "reach_px": 90}
     kernel = np.maximum(np.exp(-np.hypot(*np.mgrid[-12:13, -12:13]) / 3) - 0.02, 0)

@@ -81,6 +81,7 @@ class Stage:
 @pytest.mark.parametrize(
     ("fields", "timing"), [(100_000, {}), (5_000, {"delay_ms": 3, "duty": 0.46})]
 )
+@pytest.mark.slow
 def test_no_panel_field_is_lit_by_another_fields_leds(
     clock, make_screen, make_layers, fields, timing
 ):

@@ -69,6 +69,7 @@ def tasks_by_worker(address):
     return asyncio.run(ask())
 
 
+@pytest.mark.slow
 def test_two_workers_finish_a_video_while_one_is_killed(tmp_path, still):
     clip = rig.write_clip(tmp_path / "clip.mp4", 120)
     with ExitStack() as stack:

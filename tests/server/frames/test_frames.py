@@ -88,6 +88,7 @@ def test_only_a_job_with_a_result_has_frames(server, still):
     assert status(id) == 404
 
 
+@pytest.mark.slow
 def test_a_video_is_scored_again_as_it_was_solved(server, tmp_path):
     clip = rig.write_clip(tmp_path / "clip.mp4", 3).read_bytes()
     options = {"quality": "realtime", "prefilter": "deblock", "prefilter_strength": 4}

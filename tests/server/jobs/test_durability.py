@@ -34,6 +34,7 @@ def chunks_of(data_dir, id):
     return sorted(data_dir.glob(f"jobs/{id}/chunks/*.npz"))
 
 
+@pytest.mark.slow
 def test_a_video_outlasts_a_drain_a_kill_and_a_crash(tmp_path, still):
     """`benchmarks/kills.py` is the long form."""
     data_dir, clip = tmp_path / "data", rig.write_clip(tmp_path / "clip.mp4", 300)
@@ -117,7 +118,7 @@ def test_pages_hold_each_job_once_even_if_some_are_deleted(small_server, still, 
     assert [job["id"] for job in server.http.get(page.links["next"]["url"]).json()] == ids[3:]
     assert server.http.get("/v1/jobs?limit=0").status_code == 422
 
-    monkeypatch.setattr("lumastack.client.client._PAGE", 2)
+    monkeypatch.setattr("lumastack.client.client._PAGE_SIZE", 2)
     client = lumastack.Client(server.url)
     everything = server.http.get("/v1/jobs")
     assert "link" not in everything.headers

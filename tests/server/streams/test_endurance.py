@@ -176,6 +176,7 @@ def test_frames_and_options_past_a_limit_are_refused_by_its_name(server, tmp_pat
         client.publish("limits", rig.DISPLAY, fields=4).__enter__()
 
 
+@pytest.mark.slow
 def test_only_a_new_kernel_compiles_and_not_on_the_solvers_thread(server, compilations):
     client = Client(server.url)
     with client.publish("warm", rig.DISPLAY):

@@ -41,7 +41,12 @@ LONE_LED_CODE = {
 }
 
 
-@pytest.fixture(scope="module", params=METHODS)
+# One of each family is quick enough for every run.
+QUICK = ("mixed-primary", "dimming", "cascaded", "rgb-sequential")
+EVERY = [pytest.param(name, marks=() if name in QUICK else pytest.mark.slow) for name in METHODS]
+
+
+@pytest.fixture(scope="module", params=EVERY)
 def method(request):
     return request.param
 

@@ -15,6 +15,7 @@ def normal_equations(columns, target):
 
 
 @pytest.mark.parametrize("unknowns", [1, 2, 3, 4])
+@pytest.mark.slow
 def test_it_reaches_the_optimum_of_an_independent_solver(rng, unknowns):
     columns, target = rng.random((unknowns, 3, 400)) ** 2, rng.random((3, 400)) * unknowns / 2
     columns[:, :, :40] = columns[:1, :, :40]  # parallel fields

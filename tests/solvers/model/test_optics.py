@@ -71,6 +71,7 @@ def test_one_field_fully_on_is_white_whatever_the_spread(make_display, sigma):
 
 
 @pytest.mark.parametrize("bits", [1, 4, 8, 10, 12])
+@pytest.mark.slow
 def test_quantising_inverts_the_panel_curve(make_display, bits):
     optics = Optics.of(make_display({"bits": bits, "leakage": 0}))
     codes = np.arange(2**bits).astype(code_dtype(bits))
@@ -89,6 +90,7 @@ def test_the_adjoint_matches_diffusing(display, rng):
 
 
 @pytest.mark.parametrize("name", [*(n for n, d in presets().items() if d.is_plain), 0.4, 3, 13])
+@pytest.mark.slow
 def test_the_spline_follows_the_forward_model(make_display, rng, name):
     spread = {"kind": "gaussian", "sigma_px": name}
     display = presets().get(name) or make_display(backlight={"spread": spread})

@@ -32,6 +32,7 @@ def coded(original):
     return np.asarray(Image.open(file))
 
 
+@pytest.mark.slow
 def test_a_coarse_jpeg_comes_closer_to_its_original(clean, original, coded):
     before, after = (
         np.array([peak_signal_noise_ratio(*pair), structural_similarity(*pair, channel_axis=2)])
@@ -51,6 +52,7 @@ def test_every_type_gets_the_same_picture_and_keeps_its_tags(clean, coded):
 
 @pytest.mark.parametrize("light", [(0, 0, 0), (-0.2, 0.5, 40), (3e38, 1, 1)])
 @pytest.mark.parametrize("shape", [(1, 1), (3, 7), (41, 59)])
+@pytest.mark.slow
 def test_flat_light_of_any_size_and_level_is_kept(clean, shape, light):
     flat = np.full((*shape, 3), light, np.float32)
     np.testing.assert_allclose(clean(Frame(flat)).pixels, flat, rtol=1e-5)

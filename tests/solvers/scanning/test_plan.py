@@ -78,6 +78,7 @@ def test_the_schedule_is_the_optimum_of_the_linear_programme(addressing, respons
 
 
 @pytest.mark.parametrize(("backlight", "segments"), BACKLIGHTS.values(), ids=BACKLIGHTS)
+@pytest.mark.slow
 def test_every_kind_of_backlight_gets_its_optimum(backlight, segments, tmp_path):
     profile = display(**backlight)
     write_schedule(tmp_path / "scan.json", check_against_linprog(profile, 0.4, segments))

@@ -232,6 +232,7 @@ def test_a_folder_that_has_gone_costs_only_time(restart, cache):
         "del jax._src.compilation_cache.reset_cache",
     ],
 )
+@pytest.mark.slow
 def test_a_renamed_part_of_jax_costs_only_the_cache(cache, tmp_path, change):
     """Nor does JAX fall back to its own unchecked files, even where it is given a folder."""
     script = f"""

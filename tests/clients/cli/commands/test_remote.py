@@ -114,6 +114,7 @@ def test_a_demo_server_that_cannot_start_says_why(tmp_path):
         pass
 
 
+@pytest.mark.slow
 def test_the_demo_runs_everything_and_leaves_only_its_picture(cli, tmp_path):
     before = set(tmp_path.iterdir())
     command = [sys.executable, "-m", "lumastack", "demo", "--json", "--frames", "5"]

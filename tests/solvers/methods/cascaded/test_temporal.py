@@ -40,6 +40,7 @@ def errors(frames, video):
         (2, {"aligned": True, "blur": 2}, 3),
     ],
 )
+@pytest.mark.slow
 def test_layers_in_turn_beat_one_slow_panel(make_stack, layers, stack, gain_db):
     display = make_stack({"layers": layers}, **stack)
     frames = pan(display, 24)

@@ -19,6 +19,7 @@ def render(display, photos):
 @pytest.mark.parametrize(
     ("order", "power"), [("RGB", 1), ("RGBRGB", 1), ("RGBKKK", 1), ("RGBCY", 5 / 3)]
 )
+@pytest.mark.slow
 def test_each_order_lights_its_colours_and_adds_up_to_the_picture(render, photos, order, power):
     layers = render(order=order)
     lit = ["".join(str(int(on)) for on in field.any(axis=0)) for field in layers.backlight]

@@ -105,6 +105,7 @@ CASES = {
 
 @pytest.mark.parametrize("norm", ["l1", "l2"])
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.slow
 def test_it_reaches_the_optimum_of_an_independent_solver(small, picture, case, norm):
     given, keys = CASES[case]
     display, options = small(**keys), ConvexOptions(norm=norm, **{"subpixels": "all", **given})

@@ -69,12 +69,14 @@ def pixel_optimum(picture, display, price, cap=1):
 
 
 @pytest.mark.parametrize("price", [0, 2])
+@pytest.mark.slow
 def test_it_comes_close_to_the_optimum_over_all_subpixels(screen, night, price):
     cost_of, least = pixel_optimum(night, screen, price)
     assert cost_of(lumastack.render(night, screen, power=price)) < 1.05 * least
     assert cost_of(lumastack.render(night, screen, power=price, quality="realtime")) < 1.2 * least
 
 
+@pytest.mark.slow
 def test_a_power_cap_is_kept_and_spent_well_on_an_uneven_hexagonal_backlight(make_display, night):
     uneven = {"layout": "hexagonal", "uniformity": "natural", "peak_white": 0.8, "power_cap": 0.2}
     display = make_display(PANEL, {**ZONES, **uneven})
@@ -96,6 +98,7 @@ def test_equal_leds_of_few_bits_spend_a_power_cap_all_over_the_screen(make_displ
 
 
 @pytest.mark.parametrize(("nits", "squared"), [(None, True), (None, False), (1000.0, True)])
+@pytest.mark.slow
 def test_the_forces_are_the_gradient_of_the_cost(screen, night, rng, nits, squared):
     weights = Weights(0, 1.7, squared, 0.9, 1 / 255)
 
@@ -147,6 +150,7 @@ def test_compensations_differ_where_light_is_short(screen):
     np.testing.assert_allclose(seen[2] / seen[2][:, :1], [[1, 0.5, 0.1]] * 4, rtol=0.02)
 
 
+@pytest.mark.slow
 def test_hdr_is_shown_in_its_own_luminance_up_to_the_peak(make_display):
     display = make_display(PANEL, ZONES, white_nits=1000)
     nits = np.full((99, 203, 3), 100, np.float32)

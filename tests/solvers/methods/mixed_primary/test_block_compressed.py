@@ -55,6 +55,7 @@ def test_the_indices_allow_for_leakage(blocks, rng):
     np.testing.assert_allclose(np.abs(lumastack.simulate(layers) - picture), least, atol=1e-3)
 
 
+@pytest.mark.slow
 def test_it_is_as_good_as_a_texture_compressor(blocks, photo):
     texture = io.BytesIO()
     Image.fromarray(photo).save(texture, "DDS", pixel_format="DXT1")

@@ -53,7 +53,7 @@ def test_the_panel_and_the_gradient_are_those_of_the_stated_cost(display, rng, f
 
         def loss(light, least=least):
             padded = least(light) + objective.SOFTNESS**2
-            return np.sqrt(padded) + objective._SQUARE * padded / 2
+            return np.sqrt(padded) + 0.05 * padded / 2
 
         light, direction = backlight[..., 0, x], rng.normal(size=(fields, 3))
         assert cost(opening[:, 0, x], light, *given) == pytest.approx(least(light), rel=1e-3)

@@ -19,6 +19,7 @@ def pan():
 
 
 @pytest.mark.parametrize("name", ["astronaut", "chelsea", "coffee"])
+@pytest.mark.slow
 def test_best_beats_realtime_and_the_baseline(display, photos, name):
     photo = photos[name]
     best = delta_e(photo, lumastack.render(photo, display))
@@ -43,6 +44,7 @@ def test_a_smooth_noisy_picture_gives_smooth_fields(display, rng):
 
 
 @pytest.mark.parametrize(("height", "width", "rows", "columns"), [(1, 1, 1, 1), (7, 13, 20, 3)])
+@pytest.mark.slow
 def test_tiny_displays_work(make_display, height, width, rows, columns):
     panel = {"height": height, "width": width, "bits": 10}
     display = make_display(panel, {"rows": rows, "columns": columns, "bits": 12})

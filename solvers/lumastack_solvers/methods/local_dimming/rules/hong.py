@@ -71,7 +71,9 @@ class ZoneSpread(NamedTuple):
     def adjoint(self, image: Array) -> Array:
         return self.spread.adjoint(image.ravel()[self.owners] * self.weights)
 
-    collect = adjoint
+    def collect(self, image: Array) -> Array:
+        """The former name of `adjoint`."""
+        return self.adjoint(image)
 
 
 def _coarse(spread: Spread, owners: Array) -> Light:
