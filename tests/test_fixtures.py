@@ -13,6 +13,8 @@ from lumastack_formats.display.loading import load_display
 from lumastack_formats.layers.file import LayersFile
 from lumastack_formats.media import read_picture
 
+pytestmark = pytest.mark.slow
+
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("fixtures/*/expected.json"))
 
 

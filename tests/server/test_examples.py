@@ -16,6 +16,8 @@ from tests.server import rig
 import lumastack
 from lumastack_solvers.methods.plugins import outside_methods
 
+pytestmark = pytest.mark.slow
+
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
@@ -41,7 +43,6 @@ def test_a_live_stream(server):
     assert float(lines[-1].split()[-1]) > 20
 
 
-@pytest.mark.slow
 def test_layers_optimised_with_jax_grad_are_played_by_the_agent(tmp_path):
     assert len((EXAMPLES / "optimise.py").read_text().splitlines()) < 40
     picture, profile = rig.write_still(tmp_path / "still.png"), tmp_path / "small.json"

@@ -15,6 +15,8 @@ from lumastack_server.jobs.store import JobStore
 from lumastack_server.serving import serve
 from lumastack_server.settings import load_settings
 
+pytestmark = pytest.mark.slow
+
 
 def has_exited(pid):
     try:
@@ -23,7 +25,6 @@ def has_exited(pid):
         return True
 
 
-@pytest.mark.slow
 def test_jobs_outlive_a_killed_server_and_its_worker_does_not(tmp_path, still, clip):
     data_dir = tmp_path / "data"
     with rig.running_server(data_dir) as server:

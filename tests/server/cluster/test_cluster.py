@@ -25,6 +25,8 @@ from lumastack_solvers import metrics
 from lumastack_solvers.methods.registry import make_recipe
 from lumastack_solvers.pipeline.chunks import Chunk
 
+pytestmark = pytest.mark.slow
+
 distributed = pytest.importorskip("distributed")
 CHUNKS = {"chunk_frames": 10, "lead_in_frames": 3}
 
@@ -69,7 +71,6 @@ def tasks_by_worker(address):
     return asyncio.run(ask())
 
 
-@pytest.mark.slow
 def test_two_workers_finish_a_video_while_one_is_killed(tmp_path, still):
     clip = rig.write_clip(tmp_path / "clip.mp4", 120)
     with ExitStack() as stack:

@@ -17,6 +17,8 @@ import lumastack
 from lumastack.files import render_file
 from lumastack_server.jobs.store import JobStore
 
+pytestmark = pytest.mark.slow
+
 WAIT = {"Prefer": f"wait={rig.PATIENCE}"}
 CHUNKS = {"chunk_frames": 10, "lead_in_frames": 1}
 
@@ -34,7 +36,6 @@ def chunks_of(data_dir, id):
     return sorted(data_dir.glob(f"jobs/{id}/chunks/*.npz"))
 
 
-@pytest.mark.slow
 def test_a_video_outlasts_a_drain_a_kill_and_a_crash(tmp_path, still):
     """`benchmarks/kills.py` is the long form."""
     data_dir, clip = tmp_path / "data", rig.write_clip(tmp_path / "clip.mp4", 300)

@@ -13,6 +13,8 @@ from lumastack.files import render_file
 from lumastack_formats.media import open_media, read_picture
 from lumastack_formats.protocol import wire
 
+pytestmark = pytest.mark.slow
+
 WAIT = {"Prefer": f"respond-async, wait={rig.PATIENCE}"}
 
 
@@ -174,7 +176,6 @@ def test_events_follow_a_job_to_its_end(server, clip):
     assert [e["progress"] for e in later] == sorted(e["progress"] for e in later)
 
 
-@pytest.mark.slow
 def test_streams_and_requests_go_on_while_a_job_runs_until_it_is_cancelled(server, still):
     with held_job(server, still) as (id, pid):
         assert os.getpriority(os.PRIO_PROCESS, pid) == min(os.nice(0) + 1, 19)
@@ -194,7 +195,6 @@ def test_streams_and_requests_go_on_while_a_job_runs_until_it_is_cancelled(serve
     assert server.http.post(f"/v1/jobs/{kept['id']}/cancel").json()["status"] == "succeeded"
 
 
-@pytest.mark.slow
 def test_a_job_that_keeps_crashing_its_worker_fails_and_no_other(server, still):
     with held_job(server, still) as (id, pid):
         source = server.data_dir / "jobs" / id / "source"

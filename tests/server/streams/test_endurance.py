@@ -20,6 +20,8 @@ from lumastack_formats.layers.file import LayersFile
 from lumastack_formats.media.video.packet_encoder import PacketEncoder
 from lumastack_formats.protocol import wire
 
+pytestmark = pytest.mark.slow
+
 LIMITS = {"max_streams": 2, "max_subscribers": 3, "max_pixels": 10_000, "max_fields": 3}
 LOG_COMPILATIONS = """
 import threading, jax.monitoring
@@ -176,7 +178,6 @@ def test_frames_and_options_past_a_limit_are_refused_by_its_name(server, tmp_pat
         client.publish("limits", rig.DISPLAY, fields=4).__enter__()
 
 
-@pytest.mark.slow
 def test_only_a_new_kernel_compiles_and_not_on_the_solvers_thread(server, compilations):
     client = Client(server.url)
     with client.publish("warm", rig.DISPLAY):

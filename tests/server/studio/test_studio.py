@@ -14,6 +14,8 @@ from tests.server import rig
 
 import lumastack
 
+pytestmark = pytest.mark.slow
+
 MARKUP = "<img src=x onerror=alert(1)><b>bold & plain"
 PHOTOGRAPH = files("skimage.data") / "rocket.jpg"
 BLUE_OF_PREVIEW = """card => {
@@ -84,7 +86,6 @@ def shown_job(page, server):
     return server.job(page.url.rpartition("/")[2])
 
 
-@pytest.mark.slow
 def test_a_photograph_is_rendered_inspected_and_downloaded(browser, server):
     with visiting(browser, server) as page:
         choose_tiny_display(page)
@@ -189,7 +190,6 @@ def test_refusals_are_told_in_words(browser, server):
         )
 
 
-@pytest.mark.slow
 def test_the_token_is_asked_for_and_stays_out_of_addresses(browser, tmp_path):
     token = "a-long-enough-secret-token"
     with (

@@ -15,6 +15,8 @@ from lumastack_formats.errors import InputError
 from lumastack_formats.image.frame import Frame
 from lumastack_solvers.prefilters.options import Prefiltering
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(params=["diffusion", "diffusion-video", "deblock"])
 def clean(request):
@@ -32,7 +34,6 @@ def coded(original):
     return np.asarray(Image.open(file))
 
 
-@pytest.mark.slow
 def test_a_coarse_jpeg_comes_closer_to_its_original(clean, original, coded):
     before, after = (
         np.array([peak_signal_noise_ratio(*pair), structural_similarity(*pair, channel_axis=2)])
@@ -52,7 +53,6 @@ def test_every_type_gets_the_same_picture_and_keeps_its_tags(clean, coded):
 
 @pytest.mark.parametrize("light", [(0, 0, 0), (-0.2, 0.5, 40), (3e38, 1, 1)])
 @pytest.mark.parametrize("shape", [(1, 1), (3, 7), (41, 59)])
-@pytest.mark.slow
 def test_flat_light_of_any_size_and_level_is_kept(clean, shape, light):
     flat = np.full((*shape, 3), light, np.float32)
     np.testing.assert_allclose(clean(Frame(flat)).pixels, flat, rtol=1e-5)

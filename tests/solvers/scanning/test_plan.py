@@ -10,6 +10,8 @@ from lumastack_formats.layers.schedule import read_schedule, write_schedule
 from lumastack_solvers.model.optics import Optics
 from lumastack_solvers.scanning.plan import plan_scan
 
+pytestmark = pytest.mark.slow
+
 PERIOD_MS = 1000 / 120
 BLOCK = {"kind": "block"}
 GAUSSIAN = {"kind": "gaussian", "sigma_px": 4}
@@ -78,7 +80,6 @@ def test_the_schedule_is_the_optimum_of_the_linear_programme(addressing, respons
 
 
 @pytest.mark.parametrize(("backlight", "segments"), BACKLIGHTS.values(), ids=BACKLIGHTS)
-@pytest.mark.slow
 def test_every_kind_of_backlight_gets_its_optimum(backlight, segments, tmp_path):
     profile = display(**backlight)
     write_schedule(tmp_path / "scan.json", check_against_linprog(profile, 0.4, segments))

@@ -15,6 +15,8 @@ import lumastack
 from lumastack.demo.server import running_server
 from lumastack_formats.media import read_picture
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def url(tmp_path_factory):
@@ -114,7 +116,6 @@ def test_a_demo_server_that_cannot_start_says_why(tmp_path):
         pass
 
 
-@pytest.mark.slow
 def test_the_demo_runs_everything_and_leaves_only_its_picture(cli, tmp_path):
     before = set(tmp_path.iterdir())
     command = [sys.executable, "-m", "lumastack", "demo", "--json", "--frames", "5"]

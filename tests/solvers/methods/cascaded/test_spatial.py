@@ -16,6 +16,8 @@ from lumastack_solvers.methods.cascaded.family import RankOptions
 from lumastack_solvers.methods.cascaded.solver import Cascaded
 from lumastack_solvers.methods.cascaded.zone_plate import modulation_transfer, zone_plate
 
+pytestmark = pytest.mark.slow
+
 TURNED = [[[0.2, -0.4], [0.2, 0.5]], [[-0.3, -0.4], [-0.3, 0.5]]]
 iterate = jax.jit(lambda *given: residue.sweep(*given, lambda t: jnp.clip(t, 0, 1)))
 cost = jax.jit(lambda problem, factors: problem.cost(factors))
@@ -38,7 +40,6 @@ def posed(display, picture, rank):
     return problem._replace(weight=weight), start.random_start(method.shape, display.panel.layers)
 
 
-@pytest.mark.slow
 def test_sweeps_equal_the_papers_rules_on_its_matrices(make_stack, rng):
     picture = rng.random((8, 10, 3), np.float32)
     problem, factors = posed(make_stack({"width": 5, "height": 4}), picture, rank=2)
@@ -75,7 +76,6 @@ def test_sweeps_equal_the_papers_rules_on_its_matrices(make_stack, rng):
         (2, {"warps": [[], TURNED]}),
     ],
 )
-@pytest.mark.slow
 def test_the_cost_never_rises(make_stack, photo_for, layers, stack):
     display = make_stack({"layers": layers}, **stack)
     problem, factors = posed(display, photo_for(display), rank=2)
@@ -95,7 +95,6 @@ def test_residue_iteration_gets_further_than_three_times_as_many_multiplications
     assert cost(problem, iterate(problem, factors, 30, 1.7)) < cost(problem, multiplied)
 
 
-@pytest.mark.slow
 def test_each_field_helps_and_one_beats_a_conventional_panel(make_stack, photo_for):
     display = make_stack()
     photo = photo_for(display)
@@ -121,7 +120,6 @@ def test_pinholes_lose_nothing_but_rounding(make_stack, rng):
     assert (layers.panel[:, 0].astype(int).sum(axis=0) == 65535).all()
 
 
-@pytest.mark.slow
 def test_four_layers_beat_one_such_panel(make_stack, photo_for):
     display = make_stack({"layers": 4, "width": 19, "height": 11})
     photo = photo_for(display)
@@ -130,7 +128,6 @@ def test_four_layers_beat_one_such_panel(make_stack, photo_for):
 
 
 @pytest.mark.parametrize("stack", [{"offsets": [[0, 0], [0.3, 1.6]]}, {"warps": [[], TURNED]}])
-@pytest.mark.slow
 def test_solving_for_the_real_stack_mends_its_misalignment(make_stack, photo_for, stack):
     real = make_stack(**stack)
     photo = photo_for(real)
@@ -147,7 +144,6 @@ def test_leakage_is_allowed_for(make_stack):
         np.testing.assert_allclose(lumastack.simulate(layers), picture, rtol=0.03)
 
 
-@pytest.mark.slow
 def test_grey_layers_show_the_colours_in_turn(make_stack, photo_for):
     grey = make_stack({"filters": "none"}, leds="rgb")
     photo = photo_for(grey)

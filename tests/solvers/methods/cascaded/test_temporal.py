@@ -18,6 +18,8 @@ from lumastack_solvers.methods.registry import make_recipe
 from lumastack_solvers.model.optics import Optics
 from lumastack_solvers.pipeline.renderer import Renderer
 
+pytestmark = pytest.mark.slow
+
 METHOD = "cascaded-temporal"
 
 
@@ -40,7 +42,6 @@ def errors(frames, video):
         (2, {"aligned": True, "blur": 2}, 3),
     ],
 )
-@pytest.mark.slow
 def test_layers_in_turn_beat_one_slow_panel(make_stack, layers, stack, gain_db):
     display = make_stack({"layers": layers}, **stack)
     frames = pan(display, 24)

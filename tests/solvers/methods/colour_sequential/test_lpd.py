@@ -8,6 +8,8 @@ from lumastack_formats.colour import srgb
 from lumastack_solvers.methods.colour_sequential.lpd_panel import soft_clip
 from lumastack_solvers.model.viewing import diffused_backlight, simulate_fields
 
+pytestmark = pytest.mark.slow
+
 TO_XYZ = srgb.rgb_to_xyz()
 
 

@@ -5,6 +5,8 @@ import pytest
 import lumastack
 from lumastack_solvers.methods.colour_sequential.lpd_boost import summarise
 
+pytestmark = pytest.mark.slow
+
 
 def flat(display, light):
     return np.full((*display.picture_shape, 3), light, np.float32)
@@ -47,7 +49,6 @@ def test_the_full_gamut_has_no_headroom(display):
     ("statistic", "percentile"),
     [("mean", 0), ("minimum", 0), ("maximum", 0), *(("percentile", p) for p in (0, 50, 90, 100))],
 )
-@pytest.mark.slow
 def test_a_segment_is_summarised_as_numpy_does(rng, statistic, percentile):
     headroom = rng.uniform(1, 3, (20, 30)).astype(np.float32)
     lit = rng.random((20, 30)) < 0.8

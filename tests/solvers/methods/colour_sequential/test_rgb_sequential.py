@@ -6,6 +6,8 @@ from lumastack_formats.errors import InputError
 from lumastack_formats.image.frame import Frame
 from lumastack_solvers.model.viewing import simulate_fields
 
+pytestmark = pytest.mark.slow
+
 LIT = {"R": "100", "G": "010", "B": "001", "C": "011", "Y": "110", "K": "000"}
 
 
@@ -19,7 +21,6 @@ def render(display, photos):
 @pytest.mark.parametrize(
     ("order", "power"), [("RGB", 1), ("RGBRGB", 1), ("RGBKKK", 1), ("RGBCY", 5 / 3)]
 )
-@pytest.mark.slow
 def test_each_order_lights_its_colours_and_adds_up_to_the_picture(render, photos, order, power):
     layers = render(order=order)
     lit = ["".join(str(int(on)) for on in field.any(axis=0)) for field in layers.backlight]

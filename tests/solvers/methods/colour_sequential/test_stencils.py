@@ -13,6 +13,8 @@ from lumastack_solvers.methods.colour_sequential.stencil_lpd import order_alike,
 from lumastack_solvers.model.optics import Optics
 from lumastack_solvers.model.viewing import diffused_backlight, simulate_fields
 
+pytestmark = pytest.mark.slow
+
 
 def score(picture, display, method, **options):
     return lumastack.measure(picture, lumastack.render(picture, display, method, **options))

@@ -11,6 +11,8 @@ from lumastack_formats.colour import srgb
 from lumastack_formats.errors import InputError
 from lumastack_solvers.methods.local_dimming.convex.solver import Convex, ConvexOptions
 
+pytestmark = pytest.mark.slow
+
 HEIGHT, WIDTH, ROWS, COLUMNS, SIGMA = 24, 36, 4, 6, 4
 
 
@@ -105,7 +107,6 @@ CASES = {
 
 @pytest.mark.parametrize("norm", ["l1", "l2"])
 @pytest.mark.parametrize("case", CASES)
-@pytest.mark.slow
 def test_it_reaches_the_optimum_of_an_independent_solver(small, picture, case, norm):
     given, keys = CASES[case]
     display, options = small(**keys), ConvexOptions(norm=norm, **{"subpixels": "all", **given})

@@ -12,6 +12,8 @@ from lumastack_formats.image.frame import Frame
 from lumastack_solvers.methods.local_dimming.rules.hong import ZoneSpread
 from lumastack_solvers.model.optics import Optics
 
+pytestmark = pytest.mark.slow
+
 CODES = np.arange(256)
 
 

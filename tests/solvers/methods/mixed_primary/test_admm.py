@@ -8,6 +8,8 @@ import lumastack
 from lumastack_formats.colour import srgb
 from lumastack_solvers.methods.mixed_primary.opponent import CIELAB, IPT, gauss_newton
 
+pytestmark = pytest.mark.slow
+
 
 def ipt(xyz):
     return IPT.opponents @ (IPT.cones @ xyz) ** 0.43

@@ -5,6 +5,8 @@ import lumastack
 from lumastack_formats.colour import srgb
 from lumastack_formats.image.frame import Frame
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(("space", "matrix"), [("xyz", srgb.rgb_to_xyz()), ("srgb", np.eye(3))])
 def test_the_squared_error_falls_with_the_iterations(display, photos, space, matrix):

@@ -8,6 +8,8 @@ import lumastack
 from lumastack_formats.colour import srgb
 from lumastack_solvers.model.viewing import diffused_backlight
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def blocks(make_display):
@@ -55,7 +57,6 @@ def test_the_indices_allow_for_leakage(blocks, rng):
     np.testing.assert_allclose(np.abs(lumastack.simulate(layers) - picture), least, atol=1e-3)
 
 
-@pytest.mark.slow
 def test_it_is_as_good_as_a_texture_compressor(blocks, photo):
     texture = io.BytesIO()
     Image.fromarray(photo).save(texture, "DDS", pixel_format="DXT1")

@@ -5,6 +5,8 @@ import pytest
 
 import lumastack
 
+pytestmark = pytest.mark.slow
+
 
 def figures(picture, display, **options):
     return lumastack.measure(picture, lumastack.render(picture, display, **options))
@@ -14,14 +16,12 @@ def figures(picture, display, **options):
     ("option", "strong", "figure"),
     [("breakup", 10, "breakup"), ("power", 3, "power"), ("flicker", 300, "flicker")],
 )
-@pytest.mark.slow
 def test_a_weight_lowers_its_figure(display, photos, option, strong, figure):
     off, on = (figures(photos["astronaut"], display, **{option: value}) for value in (0, strong))
     assert on[figure] < 0.85 * off[figure]
     assert on["delta_e"] < off["delta_e"] + 1
 
 
-@pytest.mark.slow
 def test_each_further_field_helps_until_three_show_every_colour(display, photos):
     errors = [figures(photos["astronaut"], display, fields=n)["delta_e"] for n in (1, 2, 3)]
     assert errors[0] > 2 * errors[1] > 4 * errors[2]
@@ -47,7 +47,6 @@ def test_black_is_dark_with_any_number_of_fields(display, fields):
 
 
 @pytest.mark.parametrize("quality", ["best", "realtime"])
-@pytest.mark.slow
 def test_coarse_leds_cost_little(make_display, display, photos, quality):
     fine, coarse = (
         figures(photos["chelsea"], d, quality=quality)["delta_e"]
