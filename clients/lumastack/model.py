@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from lumastack.images import Image, as_frame
 from lumastack_formats.display.loading import DisplaySource, load_display
 from lumastack_formats.errors import expect
-from lumastack_formats.layers import Layers, Recipe
+from lumastack_formats.layers import Layers, Recipe, required_by
 from lumastack_formats.validation import validate
 from lumastack_solvers.methods.method import Options
 from lumastack_solvers.model import model
@@ -40,7 +40,9 @@ class Model(model.Model):
         such as `fit` and `prefilter`. The light is multiplied by `brightness`, so that it can be
         compared with `seen`. `layers` remembers the options of the latest call.
         """
-        chosen = validate(Options, options, "target", key="option")
+        chosen = validate(
+            Options, {"brightness": self.display.white_level(), **options}, "target", key="option"
+        )
         fitted = fit_target(chosen.clean(as_frame(image)), chosen, self.display)
         self._options = chosen
         return fitted.linear() * np.float32(chosen.brightness)
@@ -64,5 +66,7 @@ class Model(model.Model):
             )
             warnings.warn(message, stacklevel=2)
         options = self._options.model_dump(mode="json")
-        recipe = Recipe(display=self.display, method=method, options=options)
+        recipe = Recipe(
+            display=self.display, method=method, options=options, requires=required_by(self.display)
+        )
         return Layers(panel_codes, led_codes, recipe, float(time))

@@ -49,7 +49,7 @@ def run_trial(picture: str, frame: Frame, entrant: Entrant, viewpoint: Viewpoint
     }
     means = {name: float(errors.mean(dtype=np.float64)) for name, errors in perceptual.items()}
     maps = {"delta_e": metrics.error_map(target, layers)[scored], **perceptual}
-    leds = layers.backlight @ display.backlight.light().T / display.backlight.max_code
+    leds = layers.backlight @ display.led_light().T / display.backlight.max_code
     return Trial(
         picture,
         entrant,

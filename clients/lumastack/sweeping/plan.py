@@ -21,7 +21,7 @@ from lumastack_solvers.methods.local_dimming.family import DimmingMethod
 from lumastack_solvers.methods.registry import METHODS, make_recipe
 
 _MAX_POINTS = 2000
-_RESPONSE = "panel.response_ms"
+_RESPONSE, _ADDRESSING = "panel.response_ms", "panel.addressing_ms"
 _MAX_RESPONSE_FIELDS = 1000
 _SOLVER_ONLY_KEYS = ("name", "white_nits", "backlight.power_cap")
 _TABLES: dict[str, type[StrictModel]] = {
@@ -90,8 +90,6 @@ def _check_axes(axes: Sequence[Axis]) -> None:
     for axis in axes:
         if columns.count(axis.column) > 1:
             raise InputError(f"{axis.key} is varied twice: list its values once, with commas")
-        if axis.key == "panel.addressing_ms":
-            raise InputError(f"no score depends on {axis.key}: `lumastack scan` models it")
         if axis.actual and axis.key in _SOLVER_ONLY_KEYS:
             raise InputError(f"{axis.key} does not change how layers look: give it to `vary`")
         if axis.actual and not axis.in_profile:
@@ -134,6 +132,11 @@ def _design(choice: Choice, recipe: Recipe, axes: Sequence[Axis]) -> Design:
             shown = with_keys(recipe.display, {axis.key: value for axis, value in deviations})
             if code_layout(shown) != code_layout(recipe.display):
                 raise InputError("the layers' codes do not fit that display: give it to `vary`")
+            if shown.backlight.flash is None and any(a.key == _ADDRESSING for a in axes):
+                raise InputError(
+                    f"no score depends on {_ADDRESSING} unless the profile has backlight.flash: "
+                    "`lumastack scan` models it without"
+                )
             if slow and (shown.panel.response_ms or 0) > _MAX_RESPONSE_FIELDS * shown.field_ms:
                 raise InputError(f"give a response of up to {_MAX_RESPONSE_FIELDS} fields, in ms")
         actuals.append((deviations, shown))

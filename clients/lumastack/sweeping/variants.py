@@ -1,12 +1,14 @@
 """A display with some keys of its profile changed."""
 
 from collections.abc import Mapping
+from functools import reduce
 from typing import Any
 
 from lumastack.sweeping.axes import Value
 from lumastack.sweeping.led_grid import regridded
 from lumastack_formats.display import Display
 from lumastack_formats.display.loading import parse_display
+from lumastack_formats.display.millimetres import IN_PIXELS
 from lumastack_formats.errors import InputError
 
 
@@ -21,7 +23,10 @@ def with_keys(display: Display, changes: Mapping[str, Value]) -> Display:
     profile = _profile_with_defaults(display, changes)
     # A whole table is replaced before any key within it.
     for key in sorted(changes, key=len):
-        _assign(profile, key.split("."), changes[key])
+        *table, last = key.split(".")
+        if table[:1] == ["backlight"] and last in IN_PIXELS:
+            reduce(lambda keys, part: keys.get(part, {}), table, profile).pop(IN_PIXELS[last], None)
+        _assign(profile, [*table, last], changes[key])
     return parse_display(profile)
 
 

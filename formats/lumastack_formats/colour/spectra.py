@@ -28,13 +28,21 @@ def check_wavelengths(wavelengths: Sequence[float]) -> None:
         )
 
 
-def emission_xyz(wavelengths: Sequence[float], energy: Sequence[float]) -> NDArray[np.float64]:
-    """(3,) CIE XYZ of a source that is linear between its samples and dark beyond them."""
+def emission_xyz(
+    wavelengths: Sequence[float],
+    energy: Sequence[float],
+    through: tuple[Sequence[float], Sequence[float]] | None = None,
+) -> NDArray[np.float64]:
+    """(3,) CIE XYZ of a source that is linear between its samples and dark beyond them.
+
+    It may be seen `through` a filter's wavelengths and transmission, which is level beyond them.
+    """
     # Sampled at both sets of wavelengths, so that a line narrower than 1 nm is not missed.
     first, last = max(wavelengths[0], VISIBLE_NM[0]), min(wavelengths[-1], VISIBLE_NM[-1])
     grid = np.unique(np.clip(np.concatenate([VISIBLE_NM, wavelengths]), first, last))
     matching = np.stack([np.interp(grid, VISIBLE_NM, curve) for curve in _observer()])
-    return np.asarray(np.trapezoid(matching * np.interp(grid, wavelengths, energy), grid))
+    light = np.interp(grid, wavelengths, energy) * (np.interp(grid, *through) if through else 1)
+    return np.asarray(np.trapezoid(matching * light, grid))
 
 
 def bands_to_xyz(wavelengths: Sequence[float], lighting: str | None) -> NDArray[np.float64]:

@@ -11,6 +11,12 @@ Chromaticity = tuple[float, float]
 Primaries = tuple[Chromaticity, Chromaticity, Chromaticity]
 
 PRIMARIES: Primaries = ((0.64, 0.33), (0.30, 0.60), (0.15, 0.06))
+NAMED_PRIMARIES: dict[str, Primaries] = {
+    "srgb": PRIMARIES,
+    "display-p3": ((0.680, 0.320), (0.265, 0.690), (0.150, 0.060)),
+    "bt2020": ((0.708, 0.292), (0.170, 0.797), (0.131, 0.046)),
+    "adobe-rgb": ((0.64, 0.33), (0.21, 0.71), (0.15, 0.06)),
+}
 WHITE_XYZ = np.array([0.95047, 1.0, 1.08883])
 """D65, with luminance 1."""
 

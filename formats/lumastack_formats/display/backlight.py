@@ -23,6 +23,15 @@ _MOST_BARS = 256
 _LED_LIST = TypeAdapter(tuple[Led, ...])
 
 
+class Flash(StrictModel):
+    """When a field's LEDs are lit. With it, the panel's addressing and response count."""
+
+    delay_ms: float = Field(default=0.0, ge=0)
+    """From the field's flip, when its top row starts to be addressed, until the LEDs come on."""
+    duty: float = Field(default=1.0, ge=0.001, le=1)
+    """The share of a field's time for which they stay on."""
+
+
 class Backlight(StrictModel):
     """LEDs at the centres of the cells of a grid, or at listed positions."""
 
@@ -45,7 +54,8 @@ class Backlight(StrictModel):
     peak_white: float = Field(default=1.0, ge=0.05, le=1, exclude_if=lambda v: v == 1)
     """Reference white, as a share of the brightest place with every LED full."""
     power_cap: float | None = Field(default=None, gt=0, le=1, exclude_if=is_absent)
-    """The greatest mean duty that the supply can carry."""
+    """The greatest mean duty that the supply can carry, in any one field."""
+    flash: Flash | None = Field(default=None, exclude_if=is_absent)
 
     @model_validator(mode="before")
     @classmethod

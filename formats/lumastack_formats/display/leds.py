@@ -14,6 +14,7 @@ from lumastack_formats.validation import StrictModel
 _WHITE_XY = srgb.WHITE_XYZ[:2] / srgb.WHITE_XYZ.sum()
 _WHITE_TOLERANCE = 5e-4
 _BALANCING_STEPS = 100
+_WHITISH = 0.17  # the distance in xy from D65 to a warm white LED of about 2500 K
 
 
 def is_absent(value: object) -> bool:
@@ -53,6 +54,27 @@ class Spectrum(StrictModel):
         return self
 
 
+class FilterSpectrum(StrictModel):
+    """A colour filter, whose transmission is linear between its samples and level beyond them."""
+
+    name: str | None = Field(default=None, max_length=200, exclude_if=is_absent)
+    wavelengths_nm: tuple[float, ...] = Field(max_length=20_000)
+    transmission: tuple[float, ...] = Field(max_length=20_000)
+    """At each wavelength, in any unit that all the filters share."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        spectra.check_wavelengths(self.wavelengths_nm)
+        if len(self.transmission) != len(self.wavelengths_nm):
+            raise ValueError(
+                f"give one transmission for each of the {len(self.wavelengths_nm)} wavelengths, "
+                f"not {len(self.transmission)}"
+            )
+        if not max(self.transmission) > 20 * max(-min(self.transmission), 0):
+            raise ValueError("a filter's transmission is not negative, and not 0 throughout")
+        return self
+
+
 class Led(StrictModel):
     """One colour of LED, given by `xy`, by `spectrum`, or by `peak_nm` with `width_nm`."""
 
@@ -88,16 +110,20 @@ class Led(StrictModel):
         """Which of the three forms describes this LED."""
         return tuple(way is not None for way in (self.xy, self.spectrum, self.peak_nm))
 
+    def emission(self) -> tuple[Sequence[float], Sequence[float]]:
+        """Wavelengths in nm and the energy at each, for an LED that is not given by `xy`."""
+        if self.spectrum:
+            return self.spectrum.wavelengths_nm, self.spectrum.energy
+        assert self.peak_nm and self.width_nm  # noqa: PT018
+        energy = 0.5 ** ((2 * (spectra.VISIBLE_NM - self.peak_nm) / self.width_nm) ** 2)
+        return spectra.VISIBLE_NM.tolist(), energy.tolist()
+
     def xyz(self) -> NDArray[np.float64]:
         """(3,) CIE XYZ at full drive, before balancing."""
         if self.xy:
             colour = np.array([*self.xy, 1 - sum(self.xy)])
-        elif self.spectrum:
-            colour = spectra.emission_xyz(self.spectrum.wavelengths_nm, self.spectrum.energy)
         else:
-            assert self.peak_nm and self.width_nm  # noqa: PT018
-            energy = 0.5 ** ((2 * (spectra.VISIBLE_NM - self.peak_nm) / self.width_nm) ** 2)
-            colour = spectra.emission_xyz(spectra.VISIBLE_NM.tolist(), energy.tolist())
+            colour = spectra.emission_xyz(*self.emission())
         if not (0 < colour[1] < np.inf and 0 < colour.sum() < np.inf):
             raise InputError(
                 f"the LED {self.name or 'spectrum'!r} gives no visible light: leave it out"
@@ -117,7 +143,7 @@ def white_balance(colours: NDArray[np.float64]) -> NDArray[np.float64]:
 
     Over three colours can do that in many ways. This one changes their shares of X + Y + Z least,
     in relative entropy, and so turns none off: each share is multiplied by exp(tilt . xy), and
-    Newton's method finds the tilt.
+    Newton's method finds the tilt. White LEDs that cannot make D65 keep their own white.
     """
     strength = colours.sum(axis=0)
     offsets = colours[:2] / strength - _WHITE_XY[:, None]
@@ -131,6 +157,8 @@ def white_balance(colours: NDArray[np.float64]) -> NDArray[np.float64]:
         step = tilt @ centred
         exponent -= step / max(np.abs(step).max(), 1)
     if not np.hypot(*miss) <= _WHITE_TOLERANCE:
+        if np.hypot(*offsets).max() <= _WHITISH:
+            return np.full(len(strength), 1 / colours[1].sum())
         places = ", ".join(f"({x:.3f}, {y:.3f})" for x, y in (colours[:2] / strength).T[:8])
         raise InputError(
             f"the LEDs cannot make white: their chromaticities {places} do not surround D65 "

@@ -64,7 +64,7 @@ def _checked(table: Mapping[str, Any], subject: str) -> Display:
     """The balance is tried here and not in the model, which a host with no observer must read."""
     display = validate(Display, with_plain_case(Display, table, subject), subject)
     try:
-        display.backlight.light()
+        display.colours()
     except InputError as error:
         raise InputError(f"{subject}: {error}") from None
     return display

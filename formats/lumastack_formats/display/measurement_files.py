@@ -21,13 +21,16 @@ def include_files(profile: dict[str, Any], folder: Path) -> None:
     panel = profile.get("panel")
     if isinstance(panel, dict) and isinstance(file := panel.get("curve"), str):
         panel["curve"] = read_table(folder / file, _CURVE, labelled=True).starting_with(CODE).rows
+    if isinstance(panel, dict) and "filter_spectra" in panel:
+        panel["filter_spectra"] = _with_filters(panel["filter_spectra"], folder)
     backlight = profile.get("backlight")
     if not isinstance(backlight, dict):
         return
     if "leds" in backlight:
         backlight["leds"] = _with_spectra(backlight["leds"], folder)
-    if isinstance(file := backlight.get("positions"), str):
-        backlight["positions"] = _read_positions(folder / file)
+    for key, file in backlight.items():
+        if str(key).lower() in ("positions", "positions_mm") and isinstance(file, str):
+            backlight[key] = _read_positions(folder / file)
     if isinstance(file := backlight.get("uniformity"), str) and Path(file).suffix:
         backlight["uniformity"] = read_array(folder / file, _LIGHT_MAP)
     if isinstance(spread := backlight.get("spread"), dict):
@@ -56,6 +59,22 @@ def _read_positions(path: Path) -> Any:
     if len(names) != 2:
         raise InputError(f"{path} has {len(names)} columns: head two of them x and y")
     return rows
+
+
+def _with_filters(filters: object, folder: Path) -> object:
+    """The value of `panel.filter_spectra`: a file with a column for each filter, or several."""
+    files = filters if isinstance(filters, list) else [filters]
+    if not all(map(names_spectra, files)):
+        return filters
+    return [
+        {
+            "name": column["name"],
+            "wavelengths_nm": column["spectrum"]["wavelengths_nm"],
+            "transmission": column["spectrum"]["energy"],
+        }
+        for file in files
+        for column in read_spectra(folder / str(file))
+    ]
 
 
 def _with_spectra(leds: object, folder: Path) -> object:

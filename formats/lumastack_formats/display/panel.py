@@ -7,15 +7,19 @@ from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from pydantic import Field, model_validator
+from pydantic import Field, TypeAdapter, ValidationError, field_validator, model_validator
 
-from lumastack_formats.display.leds import is_absent
+from lumastack_formats.colour import srgb
+from lumastack_formats.display.leds import FilterSpectrum, is_absent, refuse_file
 from lumastack_formats.display.light_maps import refuse_table_file
 from lumastack_formats.display.stack import Stack
 from lumastack_formats.display.viewing_angle import LeakageByAngle
+from lumastack_formats.errors import unknown
 from lumastack_formats.validation import StrictModel
 
 Filters = Literal["none", "rgb", "green-magenta", "yellow-cyan", "cyan-magenta-checkerboard"]
+NamedPrimaries = Literal["srgb", "display-p3", "bt2020", "adobe-rgb"]
+_PRIMARIES: TypeAdapter[srgb.Primaries] = TypeAdapter(srgb.Primaries)
 
 # Whether each filter passes red, green and blue.
 _BANDS: dict[Filters, list[tuple[int, int, int]]] = {
@@ -41,6 +45,12 @@ class Panel(StrictModel):
     """Pixels down one layer."""
     filters: Filters
     """One grey channel, three subpixels, two subpixels, or one filter a pixel in a checkerboard."""
+    primaries: NamedPrimaries | srgb.Primaries | None = Field(default=None, exclude_if=is_absent)
+    """Over white LEDs: the colours of the three subpixels, by name or as CIE x and y."""
+    filter_spectra: tuple[FilterSpectrum, ...] | None = Field(default=None, exclude_if=is_absent)
+    """One for each filter. With the LEDs' spectra they give the colours."""
+    pitch_mm: float | None = Field(default=None, gt=0, le=1000, exclude_if=is_absent)
+    """From one pixel to the next. With it, the backlight's sizes may be given in millimetres."""
     layers: int = Field(default=1, ge=1, le=4)
     """Stacked panels, each offset from the last by 1 / layers of a pixel."""
     stack: Stack = Field(default=Stack(), exclude_if=lambda stack: stack == Stack())
@@ -69,6 +79,27 @@ class Panel(StrictModel):
                     return {"leakage": leakage, **data}
         return data
 
+    @field_validator("primaries", mode="wrap")
+    @classmethod
+    def _check_primaries(cls, value: object, _: object) -> object:
+        """Chooses the side of the union, so that a fault is reported once."""
+        if isinstance(value, str) and value not in srgb.NAMED_PRIMARIES:
+            raise ValueError(unknown("primaries", value, srgb.NAMED_PRIMARIES))
+        if value is None or isinstance(value, str):
+            return value
+        with suppress(ValidationError):
+            pairs = _PRIMARIES.validate_python(value)
+            if all(x >= 0 and y > 0 and x + y <= 1.001 for x, y in pairs):
+                return pairs
+        raise ValueError("give a name, or CIE [x, y] of red, green and blue, each from 0 to 1")
+
+    @field_validator("filter_spectra", mode="before")
+    @classmethod
+    def _is_inline(cls, value: object) -> object:
+        for each in value if isinstance(value, list) else [value]:
+            refuse_file(each)
+        return value
+
     @model_validator(mode="after")
     def _check_curve(self) -> Self:
         points = sorted(self.curve or ())
@@ -86,6 +117,14 @@ class Panel(StrictModel):
     def _check_filters(self) -> Self:
         if self.has_two_filters and self.layers > 1:
             raise ValueError(f"panels with {self.filters} filters do not stack: set layers = 1")
+        if self.primaries and self.filters != "rgb":
+            raise ValueError('primaries are those of three subpixels: set filters = "rgb"')
+        count = len(_BANDS[self.filters])
+        if self.filter_spectra is not None and len(self.filter_spectra) != count:
+            raise ValueError(
+                f"filters = {self.filters!r} needs {count} filter_spectra, "
+                f"not {len(self.filter_spectra)}"
+            )
         if self.is_checkerboard and min(self.width, self.height) < 2:
             raise ValueError("a checkerboard needs a width and a height of 2 or more")
         return self
@@ -113,6 +152,11 @@ class Panel(StrictModel):
     def scale(self) -> int:
         """Pixels of the picture along one of the panel's."""
         return 1 if self.stack.aligned else self.layers
+
+    @property
+    def primaries_xy(self) -> srgb.Primaries:
+        given = self.primaries or "srgb"
+        return srgb.NAMED_PRIMARIES[given] if isinstance(given, str) else given
 
     @property
     def has_two_filters(self) -> bool:

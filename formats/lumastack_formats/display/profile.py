@@ -1,13 +1,26 @@
 """The display profile: a panel, or a stack of them, in front of an array of LEDs."""
 
+from collections.abc import Mapping
 from typing import Self
 
+import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from lumastack_formats.display.backlight import Backlight
-from lumastack_formats.display.leds import is_absent
+from lumastack_formats.display.colours import (
+    Readings,
+    check_colour_keys,
+    filtered_xyz,
+    subpixel_colours,
+    white_level,
+)
+from lumastack_formats.display.leds import is_absent, white_balance
+from lumastack_formats.display.millimetres import in_pixels
 from lumastack_formats.display.panel import Panel
 from lumastack_formats.validation import StrictModel
+
+_MOST_FIELDS_LATE = 8
 
 
 class Display(StrictModel):
@@ -18,8 +31,36 @@ class Display(StrictModel):
     """Fields shown each second; the frame rate is this divided by the fields of a frame."""
     white_nits: float | None = Field(default=None, ge=1, le=1e6, exclude_if=is_absent)
     """Luminance of reference white in cd/m². With it, HDR frames are shown at their own."""
+    readings_xyz: Readings | None = Field(default=None, exclude_if=is_absent)
+    """For each LED colour alone, with each filter alone open: CIE X, Y and Z, in any unit."""
     panel: Panel
     backlight: Backlight
+
+    @model_validator(mode="before")
+    @classmethod
+    def _in_pixels(cls, data: object) -> object:
+        return in_pixels(data) if isinstance(data, Mapping) else data
+
+    @model_validator(mode="after")
+    def _check_colours(self) -> Self:
+        check_colour_keys(self.panel, self.backlight, self.readings_xyz)
+        return self
+
+    @model_validator(mode="after")
+    def _check_flash(self) -> Self:
+        if flash := self.backlight.flash:
+            times = {
+                "backlight.flash.delay_ms": flash.delay_ms,
+                "panel.addressing_ms": self.panel.addressing_ms or 0,
+                "panel.response_ms": self.panel.response_ms or 0,
+            }
+            for key, time in times.items():
+                if time > _MOST_FIELDS_LATE * self.field_ms:
+                    raise ValueError(
+                        f"{key} is {time:g}, over {_MOST_FIELDS_LATE} fields of "
+                        f"{self.field_ms:.3g} ms: give it in milliseconds"
+                    )
+        return self
 
     @model_validator(mode="after")
     def _check_positions(self) -> Self:
@@ -47,3 +88,30 @@ class Display(StrictModel):
     def picture_shape(self) -> tuple[int, int]:
         """Height and width of the picture that the display shows."""
         return self.panel.height * self.panel.scale, self.panel.width * self.panel.scale
+
+    @property
+    def has_ideal_filters(self) -> bool:
+        """Whether each filter passes whole sRGB primaries, as `panel.filters` alone says."""
+        return not (self.readings_xyz or self.panel.primaries or self.panel.filter_spectra)
+
+    def colours(self) -> NDArray[np.float64]:
+        """(LED colours, filters, 3) linear sRGB of each LED colour through each open subpixel."""
+        return subpixel_colours(self.panel, self.backlight, self.readings_xyz)
+
+    def led_light(self) -> NDArray[np.float64]:
+        """(3, LED colours) linear sRGB of each LED colour through the open panel."""
+        return self.backlight.light() if self.has_ideal_filters else self.colours().sum(axis=1).T
+
+    def trim(self) -> NDArray[np.float64]:
+        """(LED colours,) share of its measured output that each must give at the top code."""
+        if self.panel.filter_spectra:
+            gains = white_balance(filtered_xyz(self.panel, self.backlight).sum(axis=1).T)
+            return np.asarray(gains / gains.max())
+        return np.ones(self.backlight.colours) if self.readings_xyz else self.backlight.trim()
+
+    def white_level(self) -> float:
+        """The luminance of the brightest D65 in one field, and so the default `brightness`.
+
+        It is 1 where the display's own white is D65.
+        """
+        return white_level(self.colours())

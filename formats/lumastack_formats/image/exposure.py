@@ -26,7 +26,9 @@ def expose(frame: Frame, display: Display) -> Frame:
         return frame
     frame = frame.as_rgb()
     light = frame.pixels if frame.pixels.dtype.kind == "f" else srgb.decode(frame.pixels)
-    gain = (frame.white_nits or 1) / (display.white_nits or DIFFUSE_WHITE_NITS)
+    # The picture's white is the brightest D65, which may be under the display's own white.
+    white = display.white_nits and display.white_nits * display.white_level()
+    gain = (frame.white_nits or 1) / (white or DIFFUSE_WHITE_NITS)
     light = np.clip(light, -_MOST_LIGHT, _MOST_LIGHT) * gain
     return replace(frame, pixels=light if display.white_nits else _tone_map(light), white_nits=None)
 

@@ -9,6 +9,7 @@ from lumastack_formats.layers.codes import (
     Recipe,
     check_playable,
     code_dtype,
+    required_by,
 )
 
 __all__ = [
@@ -20,4 +21,5 @@ __all__ = [
     "Recipe",
     "check_playable",
     "code_dtype",
+    "required_by",
 ]

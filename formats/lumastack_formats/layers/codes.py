@@ -15,7 +15,9 @@ FORMAT = 1
 """The version of the layers file and of the stream."""
 STAGGERED = "staggered"
 """The layers are refreshed in turn: from one frame to the next, only one of them changes."""
-UNDERSTOOD = frozenset({STAGGERED})
+FLASH = "flash"
+"""The LEDs must be lit when the display's `backlight.flash` says."""
+UNDERSTOOD = frozenset({STAGGERED, FLASH})
 """The entries of `requires` that this release can play."""
 
 Codes = NDArray[np.uint8] | NDArray[np.uint16]
@@ -23,6 +25,11 @@ Codes = NDArray[np.uint8] | NDArray[np.uint16]
 
 def code_dtype(bits: int) -> np.dtype[Any]:
     return np.dtype(np.uint8 if bits <= 8 else np.uint16)
+
+
+def required_by(display: Display) -> tuple[str, ...]:
+    """What a player must understand to show any layers on this display."""
+    return (FLASH,) if display.backlight.flash else ()
 
 
 class Recipe(BaseModel):

@@ -15,6 +15,7 @@ Metric = list[list[Array]]
 SOFTNESS = 0.5
 """ΔE00 below which `soft_error` is quadratic, so that it has a gradient at 0."""
 _SQUARE = 0.05  # a little of the square itself, or a few pixels would be given up entirely
+_CODE_ERROR = 40.0  # about a fiftieth of the squared error in sRGB codes, at mid grey
 _BLUE = math.radians(275)
 
 
@@ -52,6 +53,17 @@ def local_metric(target: Planes) -> Metric:
         for j in range(i, 3)
     }
     return [[upper[min(i, j), max(i, j)] for j in range(3)] for i in range(3)]
+
+
+def guarded_metric(target: Planes) -> Metric:
+    """`local_metric` plus a little of the error in sRGB codes.
+
+    ΔE00 hardly sees a weak channel of a strong colour, and would let it stray far.
+    """
+    metric = local_metric(target)
+    for c in range(3):
+        metric[c][c] += _CODE_ERROR / (jnp.abs(target[c]) + 0.002)
+    return metric
 
 
 def squared_error(error: Planes, metric: Metric) -> Array:

@@ -19,6 +19,11 @@ class RequestHooks(Generic[_OptionsT]):
     """For a method whose options depend on the display. They run before anything is compiled."""
 
     @classmethod
+    def suits(cls, display: Display) -> bool:
+        """Whether it may be a display's default. One that ignores a slow panel may not."""
+        return display.backlight.flash is None
+
+    @classmethod
     def defaults(cls, display: Display) -> dict[str, Any]:
         """Options whose default depends on the display."""
         return {}

@@ -14,6 +14,7 @@ from lumastack_solvers.colour.srgb import decode
 from lumastack_solvers.methods.drive import Drive as Drive
 from lumastack_solvers.methods.hooks import ChunkHooks, RequestHooks, StreamHooks
 from lumastack_solvers.methods.hooks import State as State
+from lumastack_solvers.methods.requirements import Requirement
 from lumastack_solvers.model.model import Model
 from lumastack_solvers.model.optics import Optics
 from lumastack_solvers.prefilters.options import Prefiltering
@@ -51,6 +52,8 @@ class Method(RequestHooks[OptionsT], StreamHooks, ChunkHooks):
     citation: ClassVar[str]
     needs: ClassVar[str]
     """The displays it can drive, in words."""
+    requirements: ClassVar[tuple[Requirement, ...]] = ()
+    """The same as checks, so that a refusal can name the key at fault."""
     options_model: ClassVar[type[Options]] = Options
 
     def __init__(self, display: Display, options: OptionsT) -> None:
@@ -61,7 +64,7 @@ class Method(RequestHooks[OptionsT], StreamHooks, ChunkHooks):
     @classmethod
     def drives(cls, display: Display) -> bool:
         """Whether the display is one that `needs` describes."""
-        return True
+        return all(requirement.holds(display) for requirement in cls.requirements)
 
     @abstractmethod
     def solve(self, picture: Array) -> Drive:

@@ -31,7 +31,10 @@ def _checked(method: object, taken: Collection[str]) -> type[Method[Any]]:
     if not (isinstance(method, type) and issubclass(method, Method)):
         raise TypeError("it is no subclass of lumastack.plugin.Method")
     missing = [key for key in ("name", "summary", "citation", "needs") if not hasattr(method, key)]
-    if inspect.getattr_static(method, "drives") is vars(Method)["drives"]:
+    if (
+        inspect.getattr_static(method, "drives") is vars(Method)["drives"]
+        and not method.requirements
+    ):
         missing.append("drives")
     if missing or inspect.isabstract(method):
         raise TypeError(f"it lacks {', '.join(missing + sorted(method.__abstractmethods__))}")

@@ -8,7 +8,7 @@ from pydantic import PrivateAttr
 
 from lumastack_formats.display import Display
 from lumastack_formats.errors import InputError, unknown
-from lumastack_formats.layers import Layers, Recipe
+from lumastack_formats.layers import Layers, Recipe, required_by
 from lumastack_formats.validation import validate
 from lumastack_solvers.methods.cascaded.multiplicative import CascadedMultiplicative
 from lumastack_solvers.methods.cascaded.pinhole import CascadedPinhole
@@ -22,6 +22,7 @@ from lumastack_solvers.methods.colour_sequential.stencil_240 import Stencil240
 from lumastack_solvers.methods.colour_sequential.stencil_lpd import StencilLpd
 from lumastack_solvers.methods.colour_sequential.two_color_field import TwoColorField
 from lumastack_solvers.methods.colour_sequential.two_field_two_filter import TwoFieldTwoFilter
+from lumastack_solvers.methods.general.solver import General
 from lumastack_solvers.methods.local_dimming.convex.solver import Convex
 from lumastack_solvers.methods.local_dimming.rules.albrecht import Albrecht
 from lumastack_solvers.methods.local_dimming.rules.block_error import BlockError
@@ -81,7 +82,9 @@ _BUILT_IN: tuple[type[Method[Any]], ...] = (
     Hong,
     Albrecht,
     BlockError,
+    General,
 )
+_FAULTS_SHOWN = 3
 
 METHODS: dict[str, type[Method[Any]]] = {method.name: method for method in _BUILT_IN}
 METHODS |= outside_methods(METHODS)
@@ -120,11 +123,13 @@ def make_recipe(
     """
     chosen = _choose(display, method)
     name = _name(chosen)
-    given = {"quality": "realtime" if video else "best", **chosen.defaults(display), **options}
+    usual = {"quality": "realtime" if video else "best", "brightness": display.white_level()}
+    given = {**usual, **chosen.defaults(display), **options}
     checked = validate(chosen.options_model, given, name, key="option")
     chosen.check(display, checked)
     kind = Recipe if METHODS.get(name) is chosen else _RecipeWithClass
-    dumped, requires = checked.model_dump(mode="json"), chosen.requires(checked)
+    dumped = checked.model_dump(mode="json")
+    requires = (*chosen.requires(checked), *required_by(display))
     recipe = kind(display=display, method=name, options=dumped, requires=requires)
     if isinstance(recipe, _RecipeWithClass):
         recipe._method_class = chosen
@@ -153,21 +158,23 @@ def _name(method: type[Method[Any]]) -> str:
     return name if METHODS.get(name, method) is method else method.__name__
 
 
+def default_method(display: Display) -> type[Method[Any]]:
+    """The first method that drives and suits the display, or else `general`."""
+    fast = (method for method in METHODS.values() if method is not General)
+    return next((m for m in fast if m.drives(display) and m.suits(display)), General)
+
+
 def _choose(display: Display, method: str | type[Method[Any]] | None) -> type[Method[Any]]:
-    able = next((known for known in METHODS.values() if known.drives(display)), None)
     if method is None:
-        if able is None:
-            raise InputError(
-                f"no method can drive the display {display.name!r}: "
-                "`lumastack methods` says what each one needs"
-            )
-        return able
+        return default_method(display)
     chosen = _method_class(method)
     if not chosen.drives(display):
-        needs = getattr(chosen, "needs", "another kind")
-        cure = f"; try {able.name}" if able else ""
+        faults = [str(each) for each in chosen.requirements if not each.holds(display)]
+        cause = f"it needs {getattr(chosen, 'needs', 'another kind')}"
         raise InputError(
-            f"{_name(chosen)} cannot drive the display {display.name!r}: it needs {needs}{cure}"
+            f"{_name(chosen)} cannot drive the display {display.name!r}: {cause}"
+            + (f", so {' and '.join(faults[:_FAULTS_SHOWN])}" if faults else "")
+            + f"; try {default_method(display).name}"
         )
     return chosen
 

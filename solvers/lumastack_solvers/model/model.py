@@ -15,7 +15,7 @@ from lumastack_formats.errors import InputError, expect
 from lumastack_formats.layers import Codes, code_dtype
 from lumastack_solvers.colour.local_metric import local_metric
 from lumastack_solvers.model.arrays import as_codes, as_light
-from lumastack_solvers.model.inverse import best_transmittance
+from lumastack_solvers.model.inverse import PanelProblem
 from lumastack_solvers.model.optics import Optics
 
 
@@ -65,7 +65,7 @@ class Model:
         """The panel, as floats, of least perceptual error for these LEDs. It has a gradient.
 
         The error is CIEDE2000's quadratic form at the (height, width, 3) `target`. The answer is
-        exact for one panel with up to three unknowns a pixel (fields times channels). Stacks,
+        exact for one panel with up to four unknowns a pixel (fields times channels). Stacks,
         checkerboards and more unknowns are solved by so many `sweeps` of coordinate descent.
         """
         if not isinstance(sweeps, int) or sweeps < 1:
@@ -128,5 +128,6 @@ def _fields(optics: Optics, panel: Array, backlight: Array, previous: Array | No
 @partial(jax.jit, static_argnames="sweeps")
 def _best_panel(optics: Optics, target: Array, backlight: Array, sweeps: int) -> Array:
     metric = local_metric(jax.lax.stop_gradient(target))
-    best = best_transmittance(optics, target, metric, optics.led_drive(backlight), sweeps)
+    problem = PanelProblem(optics, target, metric, optics.diffuse(optics.led_drive(backlight)))
+    best = problem.improved(problem.start(), sweeps)
     return jnp.moveaxis(optics.panel_curve.signal(best), 2, -1)

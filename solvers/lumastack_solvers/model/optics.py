@@ -10,7 +10,7 @@ Light is linear sRGB, held as planes: (..., 3, height, width). Codes may be inte
 that lie between them.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 import jax
@@ -56,6 +56,8 @@ class Optics:
     """Pixels of the picture along one of the panel's."""
     slow_panel: SlowPanel | None = None
     """None for a panel that changes at once."""
+    measured_colours: Array | None = None
+    """The `colours`, where they are not the product of `led_light` and `passes`."""
 
     @staticmethod
     @lru_cache(maxsize=8)
@@ -65,7 +67,7 @@ class Optics:
         curve = PanelCurve.of(display.panel, leakage * factors)
         return Optics(
             GridSpread.of(display) if display.backlight.is_separable else PlacedSpread.of(display),
-            jax.device_put(display.backlight.light().astype(np.float32)),
+            jax.device_put(display.led_light().astype(np.float32)),
             jax.device_put(display.panel.passes().astype(np.float32)),
             curve.gamma,
             curve.inverse_gamma,
@@ -78,6 +80,8 @@ class Optics:
             display.backlight.power_cap,
             display.panel.layers,
             display.panel.scale,
+            _slow_panel(display),
+            _measured_colours(display),
         )
 
     @property
@@ -87,8 +91,28 @@ class Optics:
     @property
     def colours(self) -> Array:
         """(LED colours, channels, 3) light of each LED colour through each of the `openings`."""
+        if self.measured_colours is not None:
+            return self.measured_colours
         passes = jnp.eye(3) if self.checkerboard else self.passes
         return self.led_light.T[:, None] * passes.T
+
+    def at(self, ys: Array, xs: Array) -> "Optics":
+        """Some rows and columns of the picture, as one panel whose pixels are independent.
+
+        A stack becomes one layer with the leakage of all, and a checkerboard gets all its filters
+        at every pixel. For these it is an estimate, on which LEDs can be solved.
+        """
+        return replace(
+            self,
+            spread=self.spread.at(ys, xs),
+            leakage=self.leakage_at(ys, xs) ** self.layers,
+            overlap=None,
+            layers=1,
+            scale=1,
+            checkerboard=False,
+            slow_panel=self.slow_panel and self.slow_panel.at(ys // self.scale),
+            measured_colours=_by_filter(self.colours) if self.checkerboard else self.colours,
+        )
 
     def leakage_at(self, ys: Array, xs: Array) -> Array:
         """The leakage at some rows and columns, or the one number that holds for all."""
@@ -128,7 +152,7 @@ class Optics:
         """
         before = None if previous is None else self.layer_transmittance(previous)
         openings = self.openings(self.layer_transmittance(panel_codes), before)
-        return self.emit(self.spread.diffuse(self.sources(self.led_drive(led_codes))), openings)
+        return self.emit(self.diffuse(self.led_drive(led_codes)), openings)
 
     def layer_transmittance(self, panel_codes: Array) -> Array:
         """(fields, layers, channels, height, width) from codes with the shape of `Layers`."""
@@ -143,16 +167,17 @@ class Optics:
             return self._through_layers(transmittance)
         return self.slow_panel.mean(self._through_layers, transmittance, before)
 
-    def sources(self, drive: Array) -> Array:
-        """The planes of a `led_drive` that `emit` needs diffused.
+    def diffuse(self, drive: Array) -> Array:
+        """(fields, planes, height, width) light of a `led_drive` behind the panel, for `emit`.
 
-        They are the LED colours. Where a panel has one channel they are mixed to red, green and
-        blue first, since three planes then serve any number of colours.
+        The planes are the LED colours. Where a panel has one channel they are mixed to red, green
+        and blue first, since three planes then serve any number of colours.
         """
-        return mix(self.colours[:, 0].T, drive) if self.colours.shape[1] == 1 else drive
+        is_grey = self.colours.shape[1] == 1
+        return self.spread.diffuse(mix(self.colours[:, 0].T, drive) if is_grey else drive)
 
     def emit(self, diffused: Array, openings: Array) -> Array:
-        """(fields, 3, height, width) light from the diffused `sources` and the `openings`."""
+        """(fields, 3, height, width) light from the results of `diffuse` and `openings`."""
         if self.colours.shape[1] == 1:
             return diffused * openings
         passed = [mix(through.T, openings) for through in self.colours]
@@ -173,8 +198,9 @@ class Optics:
     def _fused(self, transmittance: Array) -> Array:
         """A checkerboard's (fields, 1, height, width) as (fields, 3, ...), seen from afar.
 
-        The eye does not resolve the pattern: a colour that a pixel's own filter stops comes from
-        its four neighbours.
+        The eye does not resolve the pattern: light that a pixel's own filter stops comes from its
+        four neighbours. The channels are the light that only the second filter passes, that only
+        the first passes, and that both pass: for ideal filters, red, green and blue.
         """
         wide = jnp.pad(transmittance, ((0, 0), (0, 0), (1, 1), (1, 1)), mode="reflect")
         vertical = wide[..., :-2, 1:-1] + wide[..., 2:, 1:-1]
@@ -186,3 +212,33 @@ def mix(matrix: Array, planes: Array) -> Array:
     """An (m, n) matrix times (..., n, height, width) planes: (..., m, height, width)."""
     parts = [planes[..., n : n + 1, :, :] for n in range(planes.shape[-3])]
     return dot(matrix.T[:, :, None, None], parts)
+
+
+def _slow_panel(display: Display) -> SlowPanel | None:
+    flash, panel = display.backlight.flash, display.panel
+    if flash is None:
+        return None
+    rows = (np.arange(panel.height) + 0.5) / panel.height
+    starts, on = (
+        rows * (panel.addressing_ms or 0) / display.field_ms,
+        flash.delay_ms / display.field_ms,
+    )
+    response = (panel.response_ms or 0) / display.field_ms
+    return SlowPanel.of(starts, response, (on, on + flash.duty), panel.layers)
+
+
+def _measured_colours(display: Display) -> Array | None:
+    if display.has_ideal_filters:
+        return None
+    colours = display.colours()
+    if display.panel.is_checkerboard:
+        first, second = colours.swapaxes(0, 1)
+        both = np.minimum(first, second)
+        colours = np.stack([second - both, first - both, 2 * both], axis=1)
+    return jnp.asarray(colours, jnp.float32)
+
+
+def _by_filter(fused: Array) -> Array:
+    """The colours of a checkerboard's two filters, from those of its three channels."""
+    second, first, both = fused.swapaxes(0, 1)
+    return jnp.stack([first + both / 2, second + both / 2], axis=1)

@@ -60,6 +60,12 @@ class SlowPanel:
             weights = np.ones((1, len(starts)))
         return cls(jnp.asarray(weights, jnp.float32), jnp.asarray(shares, jnp.float32), first)
 
+    def at(self, ys: Array) -> "SlowPanel":
+        """For some rows of one layer, whose mean state is all that counts."""
+        shares = (self.weights[:, None] * self.shares).sum(axis=0, keepdims=True)
+        rows = jnp.minimum(ys, shares.shape[-1] - 1)
+        return SlowPanel(jnp.ones((1, len(ys))), shares[..., rows], self.first)
+
     def mean(
         self, through: Callable[[Array], Array], asked: Array, before: Array | None = None
     ) -> Array:

@@ -14,6 +14,13 @@ from lumastack_formats.errors import InputError
 from lumastack_solvers.colour.srgb import decode
 from lumastack_solvers.methods.cascaded.problem import Problem
 from lumastack_solvers.methods.method import Drive, Method, Options, OptionsT
+from lumastack_solvers.methods.requirements import (
+    IDEAL_FILTERS,
+    PLAIN,
+    THREE_LED_COLOURS,
+    Requirement,
+    one_of,
+)
 from lumastack_solvers.model.optics import Optics, mix
 from lumastack_solvers.xla.kernel import kernel
 
@@ -23,25 +30,33 @@ def fields_a_term(display: Display) -> int:
     return 3 if display.panel.filters == "none" else 1
 
 
+def _lights_in_colour(display: Display) -> bool:
+    if display.panel.filters == "rgb":
+        return display.white_level() == 1
+    return THREE_LED_COLOURS.holds(display)
+
+
 class CascadedMethod(Method[OptionsT]):
     needs = (
         "two to four stacked panels over an even backlight, with red, green and blue filters "
         "or over LEDs of those three colours"
     )
+    requirements = (
+        one_of("panel.layers", 2, 3, 4),
+        Requirement(
+            "backlight.leds",
+            "three distinct colours behind grey panels, and D65 behind coloured ones",
+            _lights_in_colour,
+        ),
+        *IDEAL_FILTERS,
+        *PLAIN,
+    )
 
     def __init__(self, display: Display, options: OptionsT) -> None:
         super().__init__(display, options)
         in_sequence = fields_a_term(display) == 3
-        to_duty = np.linalg.inv(display.backlight.light()) if in_sequence else None
+        to_duty = np.linalg.inv(display.led_light()) if in_sequence else None
         self._to_duty = None if to_duty is None else jax.device_put(to_duty.astype(np.float32))
-
-    @classmethod
-    def drives(cls, display: Display) -> bool:
-        panel, light = display.panel, display.backlight.light()
-        three_leds = light.shape == (3, 3) and abs(np.linalg.det(light)) > 1e-6
-        return (
-            panel.layers > 1 and display.is_plain and (panel.filters == "rgb" or bool(three_leds))
-        )
 
     def problem(self, picture: Array, rank: int) -> Problem:
         """The picture as the light wanted of each colour, with equal weights."""

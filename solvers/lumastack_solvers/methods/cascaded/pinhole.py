@@ -4,12 +4,12 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from lumastack_formats.display import Display
 from lumastack_solvers.methods.cascaded.family import CascadedMethod
 from lumastack_solvers.methods.cascaded.problem import Factors, Problem
 from lumastack_solvers.methods.cascaded.residue import step_size
 from lumastack_solvers.methods.cascaded.start import pinholes
 from lumastack_solvers.methods.method import Drive, Options
+from lumastack_solvers.methods.requirements import Requirement, one_of
 
 
 class CascadedPinhole(CascadedMethod[Options]):
@@ -17,10 +17,11 @@ class CascadedPinhole(CascadedMethod[Options]):
     summary = "Lossless superresolution in four fields, at a quarter of the light."
     citation = "Heide et al. 2014, Cascaded Displays, section 3.2 and Fig. 3"
     needs = "two stacked panels with an offset between them, as for cascaded"
-
-    @classmethod
-    def drives(cls, display: Display) -> bool:
-        return super().drives(display) and display.panel.layers == display.panel.scale == 2
+    requirements = (
+        *CascadedMethod.requirements,
+        one_of("panel.layers", 2),
+        Requirement("panel.stack.aligned", "false", lambda d: d.panel.scale == 2),
+    )
 
     def solve(self, picture: Array) -> Drive:
         panel = self.display.panel

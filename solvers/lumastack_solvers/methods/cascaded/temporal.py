@@ -21,6 +21,7 @@ from lumastack_solvers.methods.cascaded.problem import Problem
 from lumastack_solvers.methods.cascaded.residue import step_size
 from lumastack_solvers.methods.cascaded.start import local_mean
 from lumastack_solvers.methods.method import Drive, Options, State
+from lumastack_solvers.methods.requirements import RGB_FILTERS, absent
 from lumastack_solvers.model.optics import Optics
 from lumastack_solvers.xla.planes import power
 
@@ -48,6 +49,7 @@ class CascadedTemporal(CascadedMethod[TemporalOptions]):
     summary = "Stacked panels, refreshed in turn, show video at a multiple of their own rate."
     citation = "Heide et al. 2014, Cascaded Displays, section 3.3"
     needs = "two to four stacked panels with red, green and blue filters, over an even backlight"
+    requirements = (*CascadedMethod.requirements, RGB_FILTERS, absent("backlight.flash"))
     options_model = TemporalOptions
     in_order = True
 
@@ -58,10 +60,6 @@ class CascadedTemporal(CascadedMethod[TemporalOptions]):
         self._patterns: dict[int, Array] = {}
         self._shown = 0
         self._brightness = options.brightness
-
-    @classmethod
-    def drives(cls, display: Display) -> bool:
-        return super().drives(display) and display.panel.filters == "rgb"
 
     @classmethod
     def requires(cls, options: TemporalOptions) -> tuple[str, ...]:

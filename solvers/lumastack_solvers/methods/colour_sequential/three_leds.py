@@ -8,6 +8,7 @@ from jax import Array
 from lumastack_formats.display import Display
 from lumastack_solvers.colour.srgb import decode
 from lumastack_solvers.methods.method import OptionsT
+from lumastack_solvers.methods.requirements import Requirement
 from lumastack_solvers.methods.shared.filterless import FilterlessMethod
 from lumastack_solvers.model.optics import mix
 
@@ -15,19 +16,22 @@ DARK = 1e-9
 """Added to a light before dividing by it."""
 
 
+def _in_order(display: Display) -> bool:
+    light = display.led_light()
+    return light.argmax(axis=0).tolist() == [0, 1, 2] and bool(np.linalg.det(light) > 0)
+
+
 class ThreeLedMethod(FilterlessMethod[OptionsT]):
     needs = "one panel without colour filters, over red, green and blue LEDs in that order"
+    requirements = (
+        *FilterlessMethod.requirements,
+        Requirement("backlight.leds", "red, green and blue, in that order", _in_order),
+    )
 
     def __init__(self, display: Display, options: OptionsT) -> None:
         super().__init__(display, options)
-        self.to_duty = jax.device_put(np.linalg.inv(display.backlight.light()).astype(np.float32))
+        self.to_duty = jax.device_put(np.linalg.inv(display.led_light()).astype(np.float32))
         """(3, 3) from linear sRGB light to the duty of each LED colour."""
-
-    @classmethod
-    def drives(cls, display: Display) -> bool:
-        light = display.backlight.light()
-        in_order = light.argmax(axis=0).tolist() == [0, 1, 2]
-        return super().drives(display) and in_order and bool(np.linalg.det(light) > 0)
 
 
 def wanted_duty(picture: Array, to_duty: Array, brightness: Array) -> Array:

@@ -5,12 +5,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from lumastack_formats.display import Display
 from lumastack_formats.display.panel import Filters
 from lumastack_solvers.colour.srgb import decode
 from lumastack_solvers.methods.colour_sequential.led_levels import round_up, steady_level
 from lumastack_solvers.methods.colour_sequential.three_leds import DARK
 from lumastack_solvers.methods.method import Drive, Method, Options
+from lumastack_solvers.methods.requirements import IDEAL_FILTERS, PLAIN, one_of
 from lumastack_solvers.model.optics import Optics
 
 # (fields, colours) duty that makes white. In each field, a filter passes one of the lit primaries.
@@ -28,11 +28,12 @@ class TwoFieldTwoFilter(Method[Options]):
         "2F2CF as outlined in Chang 2012, section 2.4.3; Silverstein 2005 as in Huang et al. 2017"
     )
     needs = 'one panel with filters of two colours, over leds = "rgb"'
-
-    @classmethod
-    def drives(cls, display: Display) -> bool:
-        two_filters = display.panel.filters in _BACKLIGHTS
-        return two_filters and display.backlight.leds == "rgb" and display.is_plain
+    requirements = (
+        one_of("panel.filters", *_BACKLIGHTS),
+        one_of("backlight.leds", "rgb"),
+        *IDEAL_FILTERS,
+        *PLAIN,
+    )
 
     def solve(self, picture: Array) -> Drive:
         duty = np.array(_BACKLIGHTS[self.display.panel.filters], np.float32)

@@ -18,8 +18,8 @@ from numpy.typing import NDArray
 
 from lumastack_formats.display import Display
 from lumastack_solvers.colour.srgb import target_light
-from lumastack_solvers.methods.mixed_primary.start import starting_drive
-from lumastack_solvers.methods.mixed_primary.survey import survey
+from lumastack_solvers.methods.shared.field_colours import starting_drive
+from lumastack_solvers.methods.shared.survey import survey
 from lumastack_solvers.model.optics import Optics, mix
 from lumastack_solvers.model.spreads.spline import SplineSpread
 from lumastack_solvers.xla.kernel import kernel
@@ -40,7 +40,7 @@ class Model(NamedTuple):
 
     @classmethod
     def of(cls, display: Display, space: NDArray[np.float64]) -> "Model":
-        colours = space @ display.backlight.light()
+        colours = space @ display.led_light()
         matrices = [m.astype(np.float32) for m in (space, colours, np.linalg.pinv(colours))]
         return cls(Optics.of(display), SplineSpread.of(display), *jax.device_put(matrices))
 

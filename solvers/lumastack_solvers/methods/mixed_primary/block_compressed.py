@@ -12,9 +12,9 @@ import numpy as np
 from jax import Array
 
 from lumastack_formats.colour import srgb
-from lumastack_formats.display import Display
 from lumastack_solvers.colour.srgb import RGB_TO_XYZ, linear_to_srgb, srgb_to_linear, target_light
 from lumastack_solvers.methods.method import Drive, Options
+from lumastack_solvers.methods.requirements import IDEAL_FILTERS, absent, one_of
 from lumastack_solvers.methods.shared.filterless import FilterlessMethod
 from lumastack_solvers.methods.shared.segments import at_pixels, segment_mean
 from lumastack_solvers.model.box import solve_box
@@ -38,17 +38,15 @@ class BlockCompressed(FilterlessMethod[BlockOptions]):
     summary = "Two fields from two colours a block and one index a pixel, as in a DXT1 texture."
     citation = "Huang, Pająk, Kim, Kautz and Luebke 2017, ACM Trans. Graph. 36(4), sections 2 and 6"
     needs = "one panel of gamma 1 without colour filters, over sRGB LEDs with a block spread"
+    requirements = (
+        *FilterlessMethod.requirements,
+        one_of("panel.gamma", 1),
+        absent("panel.curve"),
+        one_of("backlight.spread.kind", "block"),
+        one_of("backlight.leds", "rgb"),
+        *IDEAL_FILTERS,
+    )
     options_model = BlockOptions
-
-    @classmethod
-    def drives(cls, display: Display) -> bool:
-        backlight = display.backlight
-        return (
-            super().drives(display)
-            and (display.panel.gamma, display.panel.curve) == (1, None)
-            and backlight.spread.kind == "block"
-            and backlight.leds == "rgb"
-        )
 
     def solve(self, picture: Array) -> Drive:
         options, optics = self.options, self.optics

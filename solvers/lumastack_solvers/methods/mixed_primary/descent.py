@@ -14,11 +14,11 @@ from lumastack_solvers.methods.mixed_primary.objective import (
     backlight_gradient,
     best_transmittance,
 )
-from lumastack_solvers.methods.mixed_primary.start import Order
-from lumastack_solvers.methods.mixed_primary.survey import Survey
 from lumastack_solvers.methods.shared import led_rounding
 from lumastack_solvers.methods.shared.adam import Adam
+from lumastack_solvers.methods.shared.field_colours import Order
 from lumastack_solvers.methods.shared.lattice import Lattice
+from lumastack_solvers.methods.shared.survey import Survey
 from lumastack_solvers.model.optics import Optics, mix
 from lumastack_solvers.model.spreads.spread import Spread
 

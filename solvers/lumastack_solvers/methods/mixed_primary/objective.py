@@ -22,11 +22,12 @@ from jax import Array
 from lumastack_solvers.colour.local_metric import SOFTNESS as SOFTNESS
 from lumastack_solvers.colour.local_metric import (
     Metric,
-    local_metric,
+    guarded_metric,
     soft_error_slope,
     squared_error,
 )
 from lumastack_solvers.colour.srgb import RGB_TO_XYZ
+from lumastack_solvers.methods.shared.field_colours import main_field as main_field
 from lumastack_solvers.methods.shared.panel_rounding import best_codes
 from lumastack_solvers.model.box import Matrix, solve_box
 from lumastack_solvers.model.optics import Optics
@@ -35,7 +36,6 @@ from lumastack_solvers.xla.planes import Planes, dot, stack
 
 RATIO = 0.8
 """Below 1, so that a correcting field has room to open further than usual."""
-_CODE_ERROR = 40.0  # about a fiftieth of the squared error in sRGB codes, at mid grey
 _HIGHLIGHT = 40.0
 _ROUGH_SIMILARITY = 0.005  # what is left of the similarity term among edges
 _SEAM_SIMILARITY = 7.5  # what is added to it where two fields' colours meet
@@ -63,16 +63,7 @@ class Pixels(NamedTuple):
 
     @classmethod
     def of(cls, light: Planes, smoothness: Array) -> "Pixels":
-        metric = local_metric(light)
-        # ΔE00 hardly sees a weak channel of a strong colour, and would let it stray far.
-        for c in range(3):
-            metric[c][c] += _CODE_ERROR / (jnp.abs(light[c]) + 0.002)
-        return cls(light, metric, smoothness)
-
-
-def main_field(fields: int) -> int:
-    """The middle one, from which a moving eye displaces the others least."""
-    return (fields - 1) // 2
+        return cls(light, guarded_metric(light), smoothness)
 
 
 def best_panel(

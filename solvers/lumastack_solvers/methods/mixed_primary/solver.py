@@ -4,9 +4,7 @@ import math
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
-from numpy.typing import NDArray
 from pydantic import Field
 
 from lumastack_formats.display import Display
@@ -14,12 +12,12 @@ from lumastack_solvers.colour.srgb import target_light
 from lumastack_solvers.methods.method import Drive, Options
 from lumastack_solvers.methods.mixed_primary.descent import FINE_LED_BITS, Effort, Problem, descend
 from lumastack_solvers.methods.mixed_primary.objective import Pixels, Weights, best_panel
-from lumastack_solvers.methods.mixed_primary.start import starting_drive
-from lumastack_solvers.methods.mixed_primary.survey import Survey, survey
-from lumastack_solvers.methods.mixed_primary.tracking import Track, follow
+from lumastack_solvers.methods.shared.field_colours import starting_drive, unmixing_matrix
 from lumastack_solvers.methods.shared.filterless import FilterlessMethod
 from lumastack_solvers.methods.shared.led_rounding import diffuse_rounding
 from lumastack_solvers.methods.shared.scene_cuts import choose
+from lumastack_solvers.methods.shared.survey import Survey, survey
+from lumastack_solvers.methods.shared.tracking import Track, follow
 from lumastack_solvers.model.optics import Optics, mix
 from lumastack_solvers.model.spreads.spline import SplineSpread
 from lumastack_solvers.xla.kernel import kernel
@@ -77,7 +75,7 @@ class MixedPrimary(FilterlessMethod[MixedPrimaryOptions]):
     def __init__(self, display: Display, options: MixedPrimaryOptions) -> None:
         super().__init__(display, options)
         self._spline = SplineSpread.of(display, _SPLINE_TOLERANCE)
-        self._unmixing = jax.device_put(_unmixing(display))
+        self._unmixing = jax.device_put(unmixing_matrix(display))
         self._restart()
 
     def solve(self, picture: Array) -> Drive:
@@ -102,12 +100,6 @@ class MixedPrimary(FilterlessMethod[MixedPrimaryOptions]):
         colours, grid = self.display.backlight.colours, self.optics.spread.grid
         self._track = Track.empty(self.options.fields, colours, grid)
         self._tracked_options = self.options
-
-
-def _unmixing(display: Display) -> NDArray[np.float32]:
-    """(colours, 3) from linear sRGB to a drive that gives it, with every LED full for white."""
-    inverse = np.linalg.pinv(display.backlight.light(), rtol=1e-6)
-    return np.asarray(inverse + (1 - inverse.sum(axis=1, keepdims=True)) / 3, np.float32)
 
 
 @kernel()

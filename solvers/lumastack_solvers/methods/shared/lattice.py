@@ -38,16 +38,21 @@ class Lattice:
         rows, columns = -(-self.height // self.stride), -(-self.width // self.stride)
         return rows + (rows * columns % _CACHE_WAY_FLOATS == 0), columns
 
-    def sample(
-        self, picture: Array, spread: Spread, phase: Array | int = 0
-    ) -> tuple[Array, Spread]:
-        """(3, *shape) light and the spread there. Phase 0 takes the cells' centres."""
+    def places(self, phase: Array | int = 0) -> tuple[Array, Array]:
+        """The rows and the columns of the samples."""
         ys, xs = (
             jnp.minimum(jnp.arange(cells) * self.stride + self._offset(phase, step), pixels - 1)
             for cells, step, pixels in zip(
                 self.shape, (_STEP_DOWN, _STEP_ACROSS), (self.height, self.width), strict=True
             )
         )
+        return ys, xs
+
+    def sample(
+        self, picture: Array, spread: Spread, phase: Array | int = 0
+    ) -> tuple[Array, Spread]:
+        """(3, *shape) light and the spread there. Phase 0 takes the cells' centres."""
+        ys, xs = self.places(phase)
         # One subpixel at a time, or XLA would leave the channels interleaved in memory.
         places = 3 * (ys[:, None] * self.width + xs) + jnp.arange(3)[:, None, None]
         samples = picture.reshape(-1).at[places].get(mode="promise_in_bounds")

@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 from lumastack_formats.colour import srgb
 from lumastack_solvers.methods.mixed_primary import objective
 from lumastack_solvers.methods.mixed_primary.objective import Pixels, Weights
-from lumastack_solvers.methods.mixed_primary.start import Order
+from lumastack_solvers.methods.shared.field_colours import Order
 from lumastack_solvers.model.optics import Optics
 
 WEIGHTS = Weights(similarity=0.5, breakup=0.02, flicker=0.01, power=0, change=0)

@@ -36,9 +36,12 @@ def _survey(spread: Spread, picture: Array, cell_peaks: Array) -> Survey:
     light = jnp.maximum(light, 0)
     cell_peaks = jnp.maximum(cell_peaks, 0)
     planes = [jnp.sqrt(light), jnp.minimum(cell_peaks, 16) ** 2, _contrast(light)[None]]
-    assert isinstance(sampled, GridSpread)
-    coverage = jnp.outer(sampled.down.sum(axis=0), sampled.across.sum(axis=0))
+    if isinstance(sampled, GridSpread):
+        coverage = jnp.outer(sampled.down.sum(axis=0), sampled.across.sum(axis=0))
+    else:
+        coverage = sampled.adjoint(jnp.ones(sampled.shape))
     means = sampled.adjoint(jnp.concatenate(planes)) / jnp.maximum(coverage, 1e-12)
+    means = jnp.maximum(means, 0)  # A measured spread, in few terms, can dip below 0.
     smoothness = 1 / (1 + (means[6] / _HALF_SMOOTH_CONTRAST) ** 2)
     return Survey(means[:3], jnp.sqrt(means[3:6]), smoothness, cell_peaks)
 

@@ -7,10 +7,12 @@ either side of a restart, agree. Where two colours change places, each field alo
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
+from numpy.typing import NDArray
 
-from lumastack_solvers.methods.mixed_primary.objective import main_field
-from lumastack_solvers.methods.mixed_primary.survey import Survey
+from lumastack_formats.display import Display
+from lumastack_solvers.methods.shared.survey import Survey
 
 # For each number of fields. Weighted as the objective ties the fields, they add up to white.
 _TINTS = {
@@ -24,6 +26,11 @@ _ORDER_WEIGHT = 0.5
 _LEAST_SEPARATION = 0.5  # as a share of the start's
 
 
+def main_field(fields: int) -> int:
+    """The middle one, from which a moving eye displaces the others least."""
+    return (fields - 1) // 2
+
+
 def starting_drive(seen: Survey, brightness: float, fields: int = 2) -> Array:
     """(fields, 3, rows, columns) drive of sRGB LEDs; 0 where the picture is black."""
     mean = seen.mean**2
@@ -32,6 +39,12 @@ def starting_drive(seen: Survey, brightness: float, fields: int = 2) -> Array:
     level = _HEADROOM * brightness * seen.peak.max(axis=0)
     drive = jnp.array(_TINTS[fields])[:, :, None, None] * colour * level
     return drive / jnp.maximum(drive.max(axis=1, keepdims=True), 1)
+
+
+def unmixing_matrix(display: Display) -> NDArray[np.float32]:
+    """(colours, 3) from linear sRGB to a drive that gives it, with every LED full for white."""
+    inverse = np.linalg.pinv(display.led_light(), rtol=1e-6)
+    return np.asarray(inverse + (1 - inverse.sum(axis=1, keepdims=True)) / 3, np.float32)
 
 
 class Order(NamedTuple):

@@ -7,9 +7,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from lumastack_solvers.methods.mixed_primary.survey import Survey
 from lumastack_solvers.methods.shared.adam import Adam
 from lumastack_solvers.methods.shared.scene_cuts import choose, is_cut
+from lumastack_solvers.methods.shared.survey import Survey
 
 # Thresholds of `_change`, for one LED.
 _NOISE = 0.01  # less leaves an LED at rest

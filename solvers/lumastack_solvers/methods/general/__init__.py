@@ -1,0 +1,1 @@
+"""`general`: one solver over the forward model, for every display."""

@@ -1,0 +1,78 @@
+"""The search for the LEDs: Adam on samples that move at every step, and then rounding in turn."""
+
+import math
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from lumastack_solvers.colour.local_metric import guarded_metric
+from lumastack_solvers.methods.general.objective import Samples, Weights, colour_gradient
+from lumastack_solvers.methods.shared import led_rounding
+from lumastack_solvers.methods.shared.adam import Adam
+from lumastack_solvers.methods.shared.lattice import Lattice
+from lumastack_solvers.methods.shared.power_cap import priced, within_cap
+from lumastack_solvers.methods.shared.tracking import Track
+from lumastack_solvers.model.optics import Optics
+
+_COOLING = 0.7  # the last share of the steps, over which their length falls to 0
+_SETTLING = 0.4  # the last share, over which the LEDs are fixed at codes, a few at a time
+_SMALL_CHANGE = 0.02  # of drive, below which the cost of a change is quadratic
+_GAIN = 10.0  # errors can be far under one ΔE00, and their gradients must still earn full steps
+
+
+class Effort(NamedTuple):
+    steps: int
+    rate: float
+    """A step's length, as a share of the LED's own drive."""
+    momentum: float
+    memory: float
+    """How much of the running mean of the squared gradient each step keeps."""
+
+
+class Problem(NamedTuple):
+    """One frame to be solved."""
+
+    optics: Optics
+    picture: Array
+    peaks: Array
+    """As in `Samples`."""
+    brightness: float
+    weights: Weights
+    continued: Array
+    """(rows, columns) whether an LED goes on from the last frame, so that a change is flicker."""
+
+
+def descend(track: Track, problem: Problem, effort: Effort) -> Adam:
+    """The track's search, improved. Its drive is at whole codes, but for the power cap."""
+    optics, weights, cap = problem.optics, problem.weights, problem.optics.power_cap
+    lattice, before = Lattice.over(optics.spread), track.search.drive
+    fields, colours = before.shape[:2]
+    waiting = 1 - led_rounding.turns(optics.spread.grid) / led_rounding.TURNS
+    # In one field nothing makes up for light that is short, so its LEDs are rounded up.
+    slack = 0.1 if fields == 1 else 0.5
+
+    def step(index: Array, search: Adam) -> Adam:
+        phase = track.phase + index
+        light, _ = lattice.sample(problem.picture, optics.spread, phase)
+        sampled = optics.at(*lattice.places(phase))
+        samples = Samples(sampled, light, guarded_metric(light), problem.peaks)
+        ahead = within_cap(search.ahead(effort.momentum), cap)
+        change = problem.continued * jnp.clip((ahead - before) / _SMALL_CHANGE, -1, 1)
+        gradient = colour_gradient(ahead, samples, problem.brightness, weights.evenness)
+        gradient *= math.prod(optics.spread.grid)
+        gradient += (weights.power + weights.change * change) / colours
+
+        left = 1 - (index + 1) / effort.steps
+        rate = effort.rate * track.mobility * jnp.minimum(1, left / _COOLING)
+        gradient = _GAIN * priced(gradient, ahead, cap)
+        moved = search.step(gradient, rate, effort.momentum, effort.memory)
+        fixed = left < _SETTLING * waiting
+        rounded = jnp.abs(led_rounding.rounded_up(search.drive, optics.led_bits, slack))
+        drive = jnp.where(fixed, rounded, within_cap(moved.drive, cap))
+        return moved._replace(drive=drive, velocity=jnp.where(fixed, 0, moved.velocity))
+
+    start = track.search._replace(drive=within_cap(before, cap))
+    result: Adam = jax.lax.fori_loop(0, effort.steps, step, start)
+    return result

@@ -1,0 +1,93 @@
+"""What `general` minimises for the LEDs, on a sample of the pixels.
+
+With q a pixel's squared error under its best panel, in ΔE00, and v the variance that rounding that
+panel adds, the cost is the mean of about sqrt(q + v), plus terms for highlights and for power. The
+panel is at a minimum, so the gradient may hold it fixed, and JAX derives the rest from the model.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from lumastack_solvers.colour.local_metric import Metric, squared_error
+from lumastack_solvers.methods.shared.panel_rounding import best_codes
+from lumastack_solvers.model.box import Matrix, solve_box
+from lumastack_solvers.model.inverse import PanelProblem
+from lumastack_solvers.model.optics import Optics
+from lumastack_solvers.xla.planes import Planes, power
+
+_COARSE_PANEL_BITS = 5  # with no more, the search rounds the panel itself
+_SWEEPS = 3
+_SOFTNESS = 0.05  # ΔE00 below which the cost is quadratic
+_SQUARE = 0.025  # a little of q itself, or a few pixels would be given up entirely
+_HIGHLIGHT = 40.0
+
+
+class Weights(NamedTuple):
+    power: float
+    """ΔE00 for each unit of power."""
+    change: float
+    """ΔE00 for each unit of power by which the LEDs differ from the last frame's."""
+    evenness: float
+    """As in `PanelProblem`."""
+
+
+class Samples(NamedTuple):
+    optics: Optics
+    """From `Optics.at`."""
+    light: Array
+    """(3, height, width)"""
+    metric: Metric
+    peaks: Array
+    """(3, height, width) light to provide in each sample's cell, so that no star is missed."""
+
+
+def nearest_codes(optics: Optics, gram: Matrix, pull: Planes, low: Array) -> list[Array]:
+    """`solve_box` over the transmittances of whole codes, where each makes up for the others."""
+    pull = list(pull)
+    codes = best_codes(gram, pull, solve_box(gram, pull, low), optics, len(pull) - 1)
+    return [optics.transmittance(part) for part in codes]
+
+
+def colour_gradient(drive: Array, samples: Samples, brightness: float, evenness: float) -> Array:
+    """The gradient of a pixel's mean cost, without power, for a `led_drive`."""
+    optics = samples.optics
+    diffused, to_leds = jax.vjp(lambda drive: optics.diffuse(drive / brightness), drive)
+    problem = PanelProblem(optics, samples.light, samples.metric, diffused, None, evenness)
+    is_coarse = optics.panel_bits <= _COARSE_PANEL_BITS
+    solve = partial(nearest_codes, optics) if is_coarse else solve_box
+    best = problem.improved(problem.start(), _SWEEPS, solve)
+
+    def cost(diffused: Array) -> Array:
+        lit = problem._replace(diffused=diffused)
+        squared = lit.squared_error(best) + (0 if is_coarse else _rounding_variance(lit, best))
+        colour = jnp.sqrt(jnp.maximum(squared, 0) + _SOFTNESS**2) + _SQUARE * squared
+        return (colour + _highlights(lit.open_light(), samples.peaks)).mean()
+
+    gradient: Array = to_leds(jax.grad(cost)(diffused))[0]
+    return gradient
+
+
+def _rounding_variance(problem: PanelProblem, transmittance: Array) -> Array:
+    """(height, width) squared error to expect from steps of one code.
+
+    Under a brighter backlight the panel closes and its steps shrink, so for the same light a step
+    grows only as the backlight to the power 1 / gamma. The gradient is scaled to match.
+    """
+    optics, gamma = problem.optics, problem.optics.gamma
+    slope = gamma * power(jnp.maximum(transmittance[:, 0], 1e-4), 1 - 1 / gamma)
+    steps = slope / (2**optics.panel_bits - 1)
+    variance = jnp.zeros(())
+    for channel in jnp.eye(steps.shape[1])[..., None, None]:
+        for light in optics.emit(problem.diffused, steps * channel):
+            variance += squared_error(light, problem.metric) / 12
+    held = jax.lax.stop_gradient(variance)
+    return held + (variance - held) / gamma
+
+
+def _highlights(light: Array, peaks: Array) -> Array:
+    weight = _HIGHLIGHT / 2 * power(jnp.maximum(peaks.max(axis=0), 0) + 0.01, -4 / 3)
+    return weight * jnp.square(jnp.minimum(light - peaks, 0)).sum(axis=0)

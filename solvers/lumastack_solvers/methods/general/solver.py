@@ -1,0 +1,150 @@
+"""`general`: search the LEDs on samples by differentiating the model, then solve the panel."""
+
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from pydantic import Field
+
+from lumastack_formats.display import Display
+from lumastack_solvers.colour.local_metric import guarded_metric
+from lumastack_solvers.colour.srgb import decode
+from lumastack_solvers.methods.general.descent import Effort, Problem, descend
+from lumastack_solvers.methods.general.objective import Weights, nearest_codes
+from lumastack_solvers.methods.general.start import field_primaries, fields_needed, first_drive
+from lumastack_solvers.methods.method import Drive, Method, Options
+from lumastack_solvers.methods.shared.field_colours import unmixing_matrix
+from lumastack_solvers.methods.shared.power_cap import codes_within_cap
+from lumastack_solvers.methods.shared.scene_cuts import choose
+from lumastack_solvers.methods.shared.survey import Survey, survey
+from lumastack_solvers.methods.shared.tracking import Track, follow
+from lumastack_solvers.model.inverse import PanelProblem
+from lumastack_solvers.model.optics import Optics
+from lumastack_solvers.xla.kernel import kernel
+
+# For a new scene, and for a frame that follows another.
+_EFFORTS = {
+    "best": (Effort(600, 0.01, 0.97, 0.98), Effort(150, 0.012, 0.95, 0.95)),
+    "realtime": (Effort(50, 0.05, 0.85, 0.9), Effort(12, 0.03, 0.8, 0.8)),
+}
+_SWEEPS = {"best": 20, "realtime": 3}
+_STACK_HEADROOM = 2.0  # a stack shows fine detail by closing its layers further
+
+
+class GeneralOptions(Options):
+    fields: int = Field(default=1, ge=1, le=4)
+    """Fields in a frame. The default is the fewest with which the display shows colour."""
+    power: float = Field(default=0.03, ge=0, le=1000)
+    """Weight against LED power: the mean ΔE00 given up to save a unit of it; 0 turns it off."""
+    breakup: float = Field(default=1.0, ge=0, le=1000)
+    """Weight against fields that differ, which show as colour break-up; 0 turns it off."""
+    flicker: float = Field(default=1.0, ge=0, le=1000)
+    """Weight against LEDs that change between frames; 0 turns it off."""
+
+    def weights(self) -> Weights:
+        evenness = 1e-4 * self.breakup if self.fields > 1 else 0.0
+        return Weights(self.power, 0.1 * self.flicker, evenness)
+
+
+class General(Method[GeneralOptions]):
+    name = "general"
+    summary = "Any display: LEDs by gradient descent through the model, then the best panel."
+    citation = "Lumastack's own, by variable projection (Golub and Pereyra 1973)"
+    needs = "any display"
+    options_model = GeneralOptions
+    fades = True
+
+    _track: Track
+    _tracked_options: Options
+    _cut: Array
+
+    def __init__(self, display: Display, options: GeneralOptions) -> None:
+        super().__init__(display, options)
+        self._unmixing = jax.device_put(unmixing_matrix(display))
+        self._restart()
+
+    @classmethod
+    def suits(cls, display: Display) -> bool:
+        return True
+
+    @classmethod
+    def defaults(cls, display: Display) -> dict[str, Any]:
+        return {"fields": fields_needed(display)}
+
+    def solve(self, picture: Array) -> Drive:
+        options = self.options
+        if options != self._tracked_options:
+            self._restart()
+        given = self.optics, picture, options.brightness, options.weights()
+        seen, colours = survey(self.optics.spread, picture), (self._primaries, self._unmixing)
+        efforts = _EFFORTS[options.quality]
+        self._track, leds, self._cut = _solve_leds(*given, seen, colours, self._track, efforts)
+        self._previous = self._latest
+        drive = self.relight(picture, leds)
+        self._latest = drive.panel
+        return drive
+
+    def relight(self, picture: Array, led_codes: Array) -> Drive:
+        options = self.options
+        given = self.optics, picture, options.brightness, options.weights(), led_codes
+        panel = _solve_panel(*given, self._previous, self._cut, _SWEEPS[options.quality])
+        return Drive(panel, led_codes)
+
+    def _restart(self) -> None:
+        fields, colours = self.options.fields, self.display.backlight.colours
+        self._track = Track.empty(fields, colours, self.optics.spread.grid)
+        self._primaries = jax.device_put(field_primaries(self.display, fields))
+        self._tracked_options = self.options
+        self._previous: Array | None = None
+        self._latest: Array | None = None
+
+
+@kernel()
+def _solve_leds(
+    optics: Optics,
+    picture: Array,
+    brightness: float,
+    weights: Weights,
+    seen: Survey,
+    colours: tuple[Array | None, Array],
+    track: Track,
+    efforts: tuple[Effort, Effort],
+) -> tuple[Track, Array, Array]:
+    headroom = _STACK_HEADROOM if optics.layers > 1 else 1
+    start = first_drive(seen, headroom * brightness, len(track.start), *colours)
+    track, restarted, cut = follow(track, seen, start, jnp.greater(weights.change, 0))
+    effort = choose(cut, *efforts)
+    peaks = headroom * seen.cell_peaks
+    search = descend(
+        track, Problem(optics, picture, peaks, brightness, weights, ~restarted), effort
+    )
+    track = track._replace(search=search, phase=track.phase % 2**20 + effort.steps)
+    return track, codes_within_cap(optics, search.drive), cut
+
+
+@kernel()
+def _solve_panel(
+    optics: Optics,
+    picture: Array,
+    brightness: float,
+    weights: Weights,
+    led_codes: Array,
+    previous: Array | None,
+    cut: Array,
+    sweeps: int,
+) -> Array:
+    """Every pixel, against the light that the rounded LEDs really give."""
+    light = decode(jnp.moveaxis(picture, -1, 0))
+    diffused = optics.diffuse(optics.led_drive(led_codes) / brightness)
+    before = None if previous is None else optics.layer_transmittance(previous)
+    problem = PanelProblem(optics, light, guarded_metric(light), diffused, before, weights.evenness)
+    best = problem.start()
+    if not problem.is_one_block:
+        if before is not None:
+            # Layers that are both shut would stay so, and are opened a little first.
+            best = jnp.where(cut, best, jnp.maximum(before, best / 2))
+        best = problem.improved(best, sweeps)
+    rounded = problem.improved(best, 1, partial(nearest_codes, optics))
+    return jnp.moveaxis(optics.panel_codes(rounded), 2, -1)

@@ -1,0 +1,52 @@
+"""How many fields a display needs, and the colours in which they start."""
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from numpy.typing import NDArray
+
+from lumastack_formats.display import Display
+from lumastack_solvers.methods.shared.field_colours import starting_drive
+from lumastack_solvers.methods.shared.survey import Survey
+from lumastack_solvers.model.optics import mix
+
+_HEADROOM = 1.3
+_FEW_ZONES = 64  # with fewer, two local colours do not cover a picture
+
+
+def fields_needed(display: Display) -> int:
+    """The fewest that show a picture in colour."""
+    panel, backlight = display.panel, display.backlight
+    if panel.filters == "rgb" or backlight.colours == 1:
+        return 1
+    is_local = backlight.count >= _FEW_ZONES and backlight.spread.kind != "uniform"
+    return 2 if panel.has_two_filters or (is_local and panel.layers == 1) else 3
+
+
+def field_primaries(display: Display, fields: int) -> NDArray[np.float32] | None:
+    """(fields, 3) share of red, green and blue in each field, or None for local colours.
+
+    Where the fields and filters suffice, each primary gets a field and a filter to itself.
+    """
+    panel = display.panel
+    if fields == 1 or panel.filters == "rgb" or display.backlight.colours == 1:
+        return np.full((fields, 3), 1 / fields, np.float32)
+    if not panel.has_two_filters:
+        return np.eye(3, dtype=np.float32) if fields == fields_needed(display) == 3 else None
+    # The two primaries that share no filter can share a field.
+    together = np.zeros(3)
+    together[[*divmod(int((panel.passes() @ panel.passes().T).argmin()), 3)]] = 1
+    shares = np.array([together, 1 - together] * fields, np.float32)[:fields]
+    return np.asarray(shares / shares.sum(axis=0))
+
+
+def first_drive(
+    seen: Survey, brightness: float, fields: int, primaries: Array | None, unmixing: Array
+) -> Array:
+    """(fields, colours, rows, columns) drive; 0 where the picture is black."""
+    if primaries is None:
+        light = starting_drive(seen, brightness, fields)
+    else:
+        level = _HEADROOM * brightness * seen.peak.max(axis=0)
+        light = jnp.minimum(primaries[..., None, None] * level, 1)
+    return jnp.clip(mix(unmixing, light), 0, 1)
