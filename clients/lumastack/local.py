@@ -63,13 +63,17 @@ def render_video(
     return (portable(rendered.layers) for rendered in render_frames(recipe, _frames(frames)))
 
 
-def simulate(layers: Layers, view: int | None = None) -> NDArray[np.float32]:
+def simulate(
+    layers: Layers, view: int | None = None, *, previous: Layers | None = None
+) -> NDArray[np.float32]:
     """What a viewer would see: (height, width, 3) linear sRGB, where 1 is the picture's white.
 
-    Of layers rendered with `views`, `view` chooses one, counted from 0 in reading order.
+    Of layers rendered with `views`, `view` chooses one, counted from 0 in reading order. On a
+    display with a flash, the panel comes from the `previous` frame, or else this one repeats.
     """
     expect(layers, Layers, "layers", _LAYERS)
-    seen = viewing.simulate(layers)
+    expect(previous, Layers | None, "previous", _LAYERS)
+    seen = viewing.simulate(layers, previous)
     return seen if view is None else Framing.of(layers.recipe.options).view(seen, view)
 
 

@@ -35,10 +35,14 @@ def error_colours() -> NDArray[np.uint8]:
 class Pictures:
     """It keeps the light that it has simulated, so that a further picture is quick."""
 
-    def __init__(self, target: Frame, layers: Layers) -> None:
-        """`target` is the fitted frame that the layers were solved for."""
+    def __init__(self, target: Frame, layers: Layers, previous: Layers | None = None) -> None:
+        """`target` is the fitted frame that the layers were solved for.
+
+        A slow panel comes from the `previous` frame.
+        """
         self.layers = layers
         self._target = target
+        self._previous = previous if layers.recipe.display.backlight.flash else None
         self._display = layers.recipe.display
 
     def target(self) -> Picture:
@@ -101,11 +105,12 @@ class Pictures:
         """The memory that it holds once every picture has been asked for."""
         planes = 2 * 3 * self.layers.fields + 1
         light = 4 * planes * math.prod(self._display.picture_shape)
-        return light + self._target.pixels.nbytes + self.layers.panel.nbytes
+        panels = 2 if self._previous else 1
+        return light + self._target.pixels.nbytes + panels * self.layers.panel.nbytes
 
     @cached_property
     def _fields(self) -> NDArray[np.float32]:
-        return viewing.simulate_fields(self.layers)
+        return viewing.simulate_fields(self.layers, self._previous)
 
     @cached_property
     def _backlight(self) -> NDArray[np.float32]:
@@ -113,7 +118,7 @@ class Pictures:
 
     @cached_property
     def _error(self) -> NDArray[np.float32]:
-        return metrics.error_map(self._target, self.layers)
+        return metrics.error_map(self._target, self.layers, self._previous)
 
 
 def _moved_left(light: NDArray[np.float32], pixels: float) -> NDArray[np.float32]:

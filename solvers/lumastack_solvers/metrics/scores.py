@@ -39,7 +39,7 @@ def measure(
 
     With the `previous` frame of a video, `flicker` includes the LEDs' change since then.
     `breakup` is left out where it means nothing: on a colour panel, and for a flat picture.
-    A `slow` panel takes its `response_ms` to settle; any other changes at once.
+    `previous` and `slow` are also as for `emitted_fields`.
     """
     display, brightness = layers.recipe.display, layers.recipe.brightness
     change = previous and led_flicker(previous, layers)
@@ -86,9 +86,9 @@ def measure_light(
     return _present(figures | _spatial_figures(wanted, shown, pixels_per_degree))
 
 
-def error_map(target: Frame, layers: Layers) -> NDArray[np.float32]:
+def error_map(target: Frame, layers: Layers, previous: Layers | None = None) -> NDArray[np.float32]:
     """(height, width) CIEDE2000 error; 0 on the edge of a stack, which is not scored."""
-    wanted, fields = _scored_light(target, layers, emitted_fields(layers))
+    wanted, fields = _scored_light(target, layers, emitted_fields(layers, previous))
     edge = layers.recipe.display.panel.scale - 1
     return np.pad(np.asarray(_delta_e(wanted, summed(fields))), (edge, 0))
 

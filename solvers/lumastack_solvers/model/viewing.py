@@ -8,20 +8,21 @@ import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
+from lumastack_formats.errors import InputError
 from lumastack_formats.layers import Layers
 from lumastack_solvers.model.optics import Optics
 from lumastack_solvers.model.slow_panel import SlowPanel
 from lumastack_solvers.xla.kernel import kernel
 
 
-def simulate(layers: Layers) -> NDArray[np.float32]:
-    """(height, width, 3) light summed over the fields."""
-    return np.array(_interleaved(summed(emitted_fields(layers))))
+def simulate(layers: Layers, previous: Layers | None = None) -> NDArray[np.float32]:
+    """(height, width, 3) light summed over the fields. A slow panel comes from `previous`."""
+    return np.array(_interleaved(summed(emitted_fields(layers, previous))))
 
 
-def simulate_fields(layers: Layers) -> NDArray[np.float32]:
+def simulate_fields(layers: Layers, previous: Layers | None = None) -> NDArray[np.float32]:
     """(fields, height, width, 3) light of each field alone."""
-    return np.array(_interleaved(emitted_fields(layers)))
+    return np.array(_interleaved(emitted_fields(layers, previous)))
 
 
 def diffused_backlight(layers: Layers) -> NDArray[np.float32]:
@@ -33,8 +34,9 @@ def diffused_backlight(layers: Layers) -> NDArray[np.float32]:
 def emitted_fields(layers: Layers, previous: Layers | None = None, *, slow: bool = False) -> Array:
     """(fields, 3, height, width) light of each field, on the device.
 
-    A `slow` panel takes its `response_ms` to settle, under LEDs that stay lit. It comes from the
-    `previous` frame, or else from a repeat of this one.
+    With a flash, the panel comes from the `previous` frame, or else from a repeat of this one.
+    Without one it changes at once, unless it is `slow`: it then takes its `response_ms` to settle,
+    under LEDs that stay lit.
     """
     recipe, panel = layers.recipe, layers.recipe.display.panel
     optics = Optics.of(recipe.display)
@@ -43,6 +45,8 @@ def emitted_fields(layers: Layers, previous: Layers | None = None, *, slow: bool
         settling = SlowPanel.of(np.zeros(1), response, (0, 1), panel.layers)
         optics = replace(optics, slow_panel=settling)
     before = previous.panel if previous and optics.slow_panel else None
+    if before is not None and before.shape[1:] != layers.panel.shape[1:]:
+        raise InputError("the previous frame is for another panel")
     codes, leds, earlier = jax.device_put((layers.panel, layers.backlight, before))
     return _fields(optics, codes, leds, earlier, recipe.brightness)
 
