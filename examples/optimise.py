@@ -22,7 +22,7 @@ def loss(backlight, model, target):
 
 
 # Two fields, which start warm and cool so that they can part.
-tints = jnp.array([[0.8, 0.5, 0.2], [0.3, 0.6, 0.9]])
+tints = jnp.linspace(jnp.array([0.8, 0.3]), jnp.array([0.2, 0.9]), model.backlight_shape()[2]).T
 backlight = jnp.broadcast_to(tints[:, None], model.backlight_shape(fields=2))
 gradient, velocity, steps = jax.jit(jax.grad(loss)), 0.0, 60
 for step in range(steps):

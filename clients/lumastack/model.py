@@ -38,7 +38,8 @@ class Model(model.Model):
 
         The image is cleaned, fitted and exposed as by `render`, whose general options it takes,
         such as `fit` and `prefilter`. The light is multiplied by `brightness`, so that it can be
-        compared with `seen`. `layers` remembers the options of the latest call.
+        compared with `seen`; divide both by it for the figures that `measure` gives of layers.
+        `layers` remembers the options of the latest call, so score them against the image itself.
         """
         chosen = validate(
             Options, {"brightness": self.display.white_level(), **options}, "target", key="option"

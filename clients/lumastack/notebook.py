@@ -12,6 +12,7 @@ from lumastack_solvers.metrics.pictures import Picture, Pictures
 from lumastack_solvers.model.viewing import simulate
 
 _WIDTH, _TALLEST, _GAP, _CAPTION = 720, 480, 6, 16
+_PAPER = "#d8dce0"  # against which a white backlight shows
 _MOST_COLUMNS, _MOST_FIELDS = 4, 8
 
 
@@ -28,7 +29,7 @@ def overview_png(layers: Layers) -> bytes:
     top = large[1] + _CAPTION + _GAP
 
     size = max(large[0], columns * step[0] - _GAP), top + step[1] * -(-len(parts) // columns)
-    sheet = Image.new("RGB", size, "white")
+    sheet = Image.new("RGB", size, _PAPER)
     _place(sheet, "Seen", srgb.encode(seen), (0, 0), large)
     for index, (caption, picture) in enumerate(parts):
         row, column = divmod(index, columns)

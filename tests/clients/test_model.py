@@ -272,6 +272,10 @@ class Silent(Method):
         pass
 
 
+def render_with(model, **attributes):
+    return lumastack.render(PHOTO, model.display, type("Own", (Primaries,), attributes))
+
+
 PANEL, LEDS, LIGHT = np.ones((1, 1, 13, 21, 1)), np.ones((1, 12, 3)), np.ones((13, 21, 3))
 WRONG = {
     "`panel` has shape \\(1, 12, 3\\)": lambda m: m.seen(LEDS, PANEL),
@@ -300,6 +304,10 @@ WRONG = {
     "an instance of list": lambda m: lumastack.render(PHOTO, m.display, ["dimming"]),
     "the class dict": lambda m: lumastack.render(PHOTO, m.display, dict),
     "Lazy lacks solve": lambda m: lumastack.render(PHOTO, m.display, Lazy),
+    "must be a classmethod": lambda m: render_with(m, drives=lambda self, display: True),
+    "`options_model`": lambda m: render_with(m, options_model=dict),
+    "one number": lambda m: render_with(m, solve=lambda *_: Drive(PANEL, LEDS, {"a": LEDS})),
+    "`load_display`": lambda m: lumastack.plugin.Optics.of("block-960"),
     "must give Drive": lambda m: lumastack.render(PHOTO, m.display, Silent),
 }
 

@@ -7,7 +7,7 @@ from jax import Array
 
 from lumastack_solvers.colour.cielab import HUE_WAVES, LAB_KNEE, RGB_TO_RELATIVE_XYZ, lab_of_roots
 from lumastack_solvers.xla.approximate import inverse_root
-from lumastack_solvers.xla.planes import Planes, dot, transform
+from lumastack_solvers.xla.planes import Planes, dot, stored, transform
 
 Metric = list[list[Array]]
 """A symmetric 3 x 3 matrix W at every pixel: a small error r in linear sRGB is sqrt(r W r) ΔE00."""
@@ -64,6 +64,12 @@ def guarded_metric(target: Planes) -> Metric:
     for c in range(3):
         metric[c][c] += _CODE_ERROR / (jnp.abs(target[c]) + 0.002)
     return metric
+
+
+def stored_metric(metric: Metric) -> Metric:
+    """The same, computed once for many readers."""
+    upper = {(i, j): stored(metric[i][j]) for i in range(3) for j in range(i, 3)}
+    return [[upper[min(i, j), max(i, j)] for j in range(3)] for i in range(3)]
 
 
 def squared_error(error: Planes, metric: Metric) -> Array:

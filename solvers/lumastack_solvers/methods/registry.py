@@ -1,5 +1,6 @@
 """The one list of methods, which feeds the command line, the server, the docs and the tests."""
 
+import inspect
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -37,7 +38,7 @@ from lumastack_solvers.methods.local_dimming.rules.nam import Nam
 from lumastack_solvers.methods.local_dimming.rules.simple import Avg, Full, Max, Sqrt
 from lumastack_solvers.methods.local_dimming.rules.zhang import Zhang
 from lumastack_solvers.methods.local_dimming.solver import Dimming
-from lumastack_solvers.methods.method import Method
+from lumastack_solvers.methods.method import Method, Options
 from lumastack_solvers.methods.mixed_primary.admm import MixedPrimaryAdmm
 from lumastack_solvers.methods.mixed_primary.als import MixedPrimaryAls
 from lumastack_solvers.methods.mixed_primary.block_compressed import BlockCompressed
@@ -192,4 +193,12 @@ def _method_class(method: object) -> type[Method[Any]]:
         )
     if missing := sorted(method.__abstractmethods__):
         raise InputError(f"the method {method.__name__} lacks {', '.join(missing)}")
+    if not inspect.ismethod(method.drives) and not isinstance(
+        inspect.getattr_static(method, "drives"), staticmethod
+    ):
+        raise InputError(f"`drives` of {method.__name__} must be a classmethod")
+    if not (isinstance(method.options_model, type) and issubclass(method.options_model, Options)):
+        raise InputError(
+            f"`options_model` of {method.__name__} must be a subclass of lumastack.plugin.Options"
+        )
     return method

@@ -20,7 +20,7 @@ _NUDGE = 1e-5
 
 
 def delta_e(target: ArrayLike, seen: ArrayLike) -> Array:
-    """The mean CIEDE2000 difference, which `measure` reports as `delta_e`."""
+    """The mean CIEDE2000 difference, as `measure` reports it in `delta_e`."""
     wanted, shown = map(lab, _planes(target, seen))
     # An exact grey has no hue, and so no gradient towards a colour. This gives it the target's.
     nudged = [own + _NUDGE * (goal - own) for goal, own in zip(wanted, shown, strict=True)]

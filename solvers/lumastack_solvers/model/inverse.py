@@ -1,15 +1,15 @@
 """The panel of least perceptual error for a given backlight, on any display.
 
-The light is linear in the transmittance of any one layer. Weighted by CIEDE2000's local metric, a
-few of a pixel's transmittances therefore pose a bounded least-squares problem, which `solve_box`
-answers exactly. Its columns come from differentiating the forward model, so filters that overlap,
-a slow panel and stacked layers need no code of their own.
+Each field and channel of a pixel has an opening, and a column: the light that it lets out. Weighted
+by CIEDE2000's local metric, the error is a quadratic form in the openings. These are linear in the
+transmittance of any one layer, so a few of its values pose a bounded least-squares problem, which
+`solve_box` answers exactly. The linear map comes from differentiating `Optics.openings`, so a slow
+panel, a checkerboard and stacked layers need no code of their own.
 
 One panel with up to four unknowns a pixel is solved in one step. Otherwise blocks of three are
 solved in turn (block coordinate descent), which for a stack finds a local optimum.
 """
 
-import itertools
 import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -18,12 +18,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from numpy.typing import NDArray
 
-from lumastack_solvers.colour.local_metric import Metric
+from lumastack_solvers.colour.local_metric import Metric, squared_error
 from lumastack_solvers.model.box import Matrix, solve_box
 from lumastack_solvers.model.optics import Optics
-from lumastack_solvers.xla.planes import dot, power, stack
+from lumastack_solvers.xla.planes import Planes, dot, power, stored
 
 Solve = Callable[[Matrix, Sequence[Array], Array], list[Array]]
 """As `solve_box`."""
@@ -34,14 +33,14 @@ _DARK = 1e-9
 
 
 class PanelProblem(NamedTuple):
-    """Its unknown is a `layer_transmittance`: (fields, layers, channels, height, width)."""
+    """Its unknowns are the planes of a `layer_transmittance`, by field, layer and channel."""
 
     optics: Optics
-    target: Array
-    """(3, height, width) light."""
+    target: Planes
+    """Red, green and blue light."""
     metric: Metric
-    diffused: Array
-    """The result of `Optics.diffuse`, in the unit of the target."""
+    diffused: Sequence[Planes]
+    """The result of `Optics.diffuse_apart`, in the unit of the target."""
     before: Array | None = None
     """The last frame's transmittance, for a slow panel. None means that this frame repeats."""
     evenness: Array | float = 0.0
@@ -49,7 +48,7 @@ class PanelProblem(NamedTuple):
 
     @property
     def shape(self) -> tuple[int, int, int, int, int]:
-        optics, (height, width) = self.optics, self.target.shape[1:]
+        optics, (height, width) = self.optics, self.target[0].shape
         channels = 1 if optics.checkerboard else optics.passes.shape[1]
         sides = height // optics.scale, width // optics.scale
         return len(self.diffused), optics.layers, channels, *sides
@@ -59,102 +58,141 @@ class PanelProblem(NamedTuple):
         """Whether one sweep solves it exactly, from any start."""
         return len(_blocks(*self.shape[:3])) == 1 and not self.optics.checkerboard
 
-    def open_light(self) -> Array:
-        """(3, height, width) light with the panel open in every field."""
-        channels = self.optics.colours.shape[1]
-        opened = jnp.ones((len(self.diffused), channels, *self.target.shape[1:]))
-        return _total(self.optics.emit(self.diffused, opened))
+    def columns(self) -> list[list[Array]]:
+        """Red, green and blue for each opening, by field and then by channel."""
+        return [column for field in self.diffused for column in self.optics.columns(field)]
 
-    def start(self) -> Array:
+    def open_light(self) -> list[Array]:
+        """Red, green and blue with the panel open in every field."""
+        return [_total(parts) for parts in zip(*self.columns(), strict=True)]
+
+    def start(self) -> list[Array]:
         """About the right amount of light, with all of a pixel's unknowns alike."""
         optics, (height, width) = self.optics, self.shape[-2:]
         share = _total(self.target) / jnp.maximum(_total(self.open_light()), _DARK)
         share = share.reshape(height, optics.scale, width, optics.scale).mean(axis=(1, 3))
         level = jnp.clip(power(share, 1 / optics.layers), optics.leakage, 1)
-        return jnp.broadcast_to(level, self.shape)
+        return [level] * math.prod(self.shape[:3])
 
-    def squared_error(self, transmittance: Array) -> Array:
+    def stacked(self, planes: Planes) -> Array:
+        """(fields, layers, channels, height, width)"""
+        return jnp.stack(planes).reshape(self.shape)
+
+    def openings(self, planes: list[Array]) -> list[Array]:
+        """By field and then by channel."""
+        if self._is_direct:
+            return planes
+        found = self.optics.openings(self.stacked(planes), self.before)
+        return list(found.reshape(-1, *found.shape[2:]))
+
+    def squared_error(self, planes: list[Array]) -> Array:
         """(height, width) cost, in ΔE00 squared."""
-        residuals = self._residuals(transmittance)
-        return _total(_total(residuals * self._weighted(residuals)))
+        fields, flat = len(self.diffused), self.openings(planes)
+        channels = len(flat) // fields
+        openings = [flat[first : first + channels] for first in range(0, len(flat), channels)]
+        residuals = [
+            [
+                dot(opening, parts) - wanted / fields
+                for wanted, *parts in zip(self.target, *self.optics.columns(field), strict=True)
+            ]
+            for field, opening in zip(self.diffused, openings, strict=True)
+        ]
+        cost = squared_error([_total(parts) for parts in zip(*residuals, strict=True)], self.metric)
+        for residual in residuals if fields > 1 else ():
+            cost += self.evenness * squared_error(residual, self.metric)
+        return cost
 
     def improved(
-        self, transmittance: Array, sweeps: int | Array, solve: Solve = solve_box
-    ) -> Array:
+        self, planes: list[Array], sweeps: int | Array, solve: Solve = solve_box
+    ) -> list[Array]:
         """Solve each block `sweeps` times."""
-        blocks, sides = _blocks(*self.shape[:3]), self.shape[-2:]
-        planes = transmittance.reshape(-1, *sides)
-        if self.is_one_block:
-            return self._solve_block(planes, blocks[0], jnp.ones(sides), solve).reshape(self.shape)
+        sides, form = self.shape[-2:], self._quadratic_form()
         # Neighbours on a checkerboard have other filters, so they must not be lumped together.
         parities = 2 if self.optics.checkerboard else 1
         parity = (jnp.arange(sides[0])[:, None] + jnp.arange(sides[1])) % parities
 
-        def step(index: Array, planes: Array) -> Array:
-            block = jnp.asarray(blocks)[index // parities % len(blocks)]
-            moves = (parity == index % parities).astype(jnp.float32)
-            return self._solve_block(planes, block, moves, solve)
+        def sweep(index: Array | int, planes: list[Array]) -> list[Array]:
+            moves = parity == index % parities if parities > 1 else jnp.ones(sides, bool)
+            for block in _blocks(*self.shape[:3]):
+                planes = self._solve_block(form, planes, block, moves, solve)
+            return planes
 
-        solved: Array = jax.lax.fori_loop(0, sweeps * len(blocks) * parities, step, planes)
-        return solved.reshape(self.shape)
+        if self.is_one_block:
+            return sweep(0, planes)
+        # A gradient then keeps each sweep's start, and not all that the sweep computes.
+        return list(jax.lax.fori_loop(0, sweeps * parities, jax.checkpoint(sweep), planes))
+
+    @property
+    def _is_direct(self) -> bool:
+        """Whether the openings are the unknowns themselves."""
+        return not (self.optics.overlap or self.optics.checkerboard or self.optics.slow_panel)
+
+    def _quadratic_form(self) -> tuple[Matrix, list[Array]]:
+        """The cost of the openings o, as o gram o - 2 pull o and a constant."""
+        columns, fields = self.columns(), len(self.diffused)
+        channels, evenness = len(columns) // fields, self.evenness
+        weighted = [[stored(dot(row, column)) for row in self.metric] for column in columns]
+
+        def entry(i: int, j: int) -> Array:
+            inner = dot(weighted[i], columns[j])
+            return stored(inner * (1 + evenness) if i // channels == j // channels else inner)
+
+        pull = [stored(dot(each, self.target) * (1 + evenness / fields)) for each in weighted]
+        return _symmetric(entry, len(columns)), pull
 
     def _solve_block(
-        self, planes: Array, block: Array | NDArray[np.int32], moves: Array, solve: Solve
-    ) -> Array:
+        self,
+        form: tuple[Matrix, list[Array]],
+        planes: list[Array],
+        block: list[int],
+        moves: Array,
+        solve: Solve,
+    ) -> list[Array]:
         """Where a pixel reaches several of the picture's, its curvature is lumped.
 
         That is, it is taken as if its neighbours moved with it, which bounds the true one.
         """
 
-        def through(values: list[Array]) -> Array:
-            return self._residuals(_with_planes(planes, block, values).reshape(self.shape))
+        def replaced(values: list[Array]) -> list[Array]:
+            new = dict(zip(block, values, strict=True))
+            return [new.get(index, plane) for index, plane in enumerate(planes)]
 
-        now = [planes[index] for index in block]
-        residuals, forward = jax.linearize(through, now)
-        backward = jax.linear_transpose(forward, now)
-        unknowns = range(len(now))
-        units = [[moves * float(i == j) for j in unknowns] for i in unknowns]
-        lumped = [backward(self._weighted(forward(unit)))[0] for unit in units]
-        gram = [
-            [lumped[min(i, j)][max(i, j)] + _STAY * (i == j) for j in unknowns] for i in unknowns
-        ]
-        (slopes,) = backward(self._weighted(residuals))
-        pull = [dot(row, now) - slope for row, slope in zip(gram, slopes, strict=True)]
-        solved = solve(gram, pull, self.optics.leakage)
-        moved = [jnp.where(moves > 0, new, old) for new, old in zip(solved, now, strict=True)]
-        return _with_planes(planes, block, moved)
+        def times_gram(values: list[Array]) -> list[Array]:
+            return [dot(row, values) for row in form[0]]
 
-    def _residuals(self, transmittance: Array) -> Array:
-        """(fields, 3, height, width), which add up to the error."""
-        openings = self.optics.openings(transmittance, self.before)
-        return self.optics.emit(self.diffused, openings) - self.target / len(self.diffused)
-
-    def _weighted(self, residuals: Array) -> Array:
-        """Half the cost's gradient by the residuals."""
-        errors = _total(residuals) + self.evenness * residuals
-        columns = [stack(row) for row in self.metric]
-        return dot(columns, [errors[:, colour, None] for colour in range(3)])
+        now, optics = [planes[index] for index in block], self.optics
+        if not self._is_direct:
+            opened, forward = jax.linearize(lambda values: self.openings(replaced(values)), now)
+            backward = jax.linear_transpose(forward, now)
+            units = [[moves * float(i == j) for j in block] for i in block]
+            lumped = [backward(times_gram(forward(unit)))[0] for unit in units]
+            gram = _symmetric(lambda i, j: stored(lumped[i][j]), len(block))
+            (slopes,) = backward([a - b for a, b in zip(times_gram(opened), form[1], strict=True)])
+            pull = [dot(row, now) - slope for row, slope in zip(gram, slopes, strict=True)]
+        else:
+            gram = [[form[0][i][j] for j in block] for i in block]
+            rest = [j for j in range(len(planes)) if j not in block]
+            pull = [form[1][i] - sum(form[0][i][j] * planes[j] for j in rest) for i in block]
+        gram = _symmetric(lambda i, j: gram[i][j] + _STAY * (i == j), len(block))
+        pull = [stored(each + _STAY * old) for each, old in zip(pull, now, strict=True)]
+        solved = solve(gram, pull, optics.leakage)
+        return replaced([stored(jnp.where(moves, *pair)) for pair in zip(solved, now, strict=True)])
 
 
-def _total(planes: Array) -> Array:
+def _total(planes: Planes) -> Array:
     return sum(planes[1:], planes[0])
 
 
-def _blocks(fields: int, layers: int, channels: int) -> NDArray[np.int32]:
-    """(blocks, size) planes that are solved together. Each block lies within one layer."""
-    planes = np.arange(fields * layers * channels, dtype=np.int32).reshape(fields, layers, channels)
+def _symmetric(entry: Callable[[int, int], Array], size: int) -> list[list[Array]]:
+    upper = {(i, j): entry(i, j) for i in range(size) for j in range(i, size)}
+    return [[upper[min(i, j), max(i, j)] for j in range(size)] for i in range(size)]
+
+
+def _blocks(fields: int, layers: int, channels: int) -> list[list[int]]:
+    """The planes that are solved together. Each block lies within one layer."""
+    planes = np.arange(fields * layers * channels).reshape(fields, layers, channels)
     count = fields * channels
     size = count if count <= _LARGEST_BLOCK else _BLOCK
-    runs = count // math.gcd(count, size)
-    # The runs wrap around, so they overlap unless a field's channels fill them.
-    places = np.arange(runs * size).reshape(runs, size) % count
-    order = itertools.product(places, range(layers))
-    return np.array([planes[:, layer].ravel()[run] for run, layer in order], np.int32)
-
-
-def _with_planes(planes: Array, block: Array | NDArray[np.int32], values: list[Array]) -> Array:
-    """By selection, which stays inside one vectorised loop where a scatter would not."""
-    index = jnp.arange(len(planes))[:, None, None]
-    for place, value in zip(block, values, strict=True):
-        planes = jnp.where(index == place, value, planes)
-    return planes
+    # The last run wraps around, and so overlaps the first.
+    runs = np.arange(-(-count // size) * size).reshape(-1, size) % count
+    return [planes[:, layer].ravel()[run].tolist() for run in runs for layer in range(layers)]

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from functools import partial
+from numbers import Integral
 from typing import Any, Self
 
 import jax
@@ -13,10 +14,11 @@ from jax.typing import ArrayLike
 from lumastack_formats.display import Display
 from lumastack_formats.errors import InputError, expect
 from lumastack_formats.layers import Codes, code_dtype
-from lumastack_solvers.colour.local_metric import local_metric
+from lumastack_solvers.colour.local_metric import local_metric, stored_metric
 from lumastack_solvers.model.arrays import as_codes, as_light
 from lumastack_solvers.model.inverse import PanelProblem
 from lumastack_solvers.model.optics import Optics
+from lumastack_solvers.xla.planes import stored
 
 
 @jax.tree_util.register_pytree_node_class
@@ -68,10 +70,10 @@ class Model:
         exact for one panel with up to four unknowns a pixel (fields times channels). Stacks,
         checkerboards and more unknowns are solved by so many `sweeps` of coordinate descent.
         """
-        if not isinstance(sweeps, int) or sweeps < 1:
+        if not isinstance(sweeps, Integral) or sweeps < 1:
             raise InputError(f"`sweeps` must be a whole number from 1 up, not {sweeps!r:.40}")
         wanted = as_light(target, "target", (*self.display.picture_shape, 3))
-        panel: Array = _best_panel(self.optics, wanted, self._led_codes(backlight), sweeps)
+        panel: Array = _best_panel(self.optics, wanted, self._led_codes(backlight), int(sweeps))
         return panel
 
     def codes(self, panel: ArrayLike, backlight: ArrayLike) -> tuple[Codes, Codes]:
@@ -127,7 +129,10 @@ def _fields(optics: Optics, panel: Array, backlight: Array, previous: Array | No
 
 @partial(jax.jit, static_argnames="sweeps")
 def _best_panel(optics: Optics, target: Array, backlight: Array, sweeps: int) -> Array:
-    metric = local_metric(jax.lax.stop_gradient(target))
-    problem = PanelProblem(optics, target, metric, optics.diffuse(optics.led_drive(backlight)))
+    metric = stored_metric(local_metric(jax.lax.stop_gradient(target)))
+    problem = PanelProblem(
+        optics, target, metric, optics.diffuse_apart(optics.led_drive(backlight))
+    )
     best = problem.improved(problem.start(), sweeps)
-    return jnp.moveaxis(optics.panel_curve.signal(best), 2, -1)
+    signals = [stored(optics.panel_curve.signal(plane)) for plane in best]
+    return jnp.moveaxis(problem.stacked(signals), 2, -1)

@@ -19,6 +19,7 @@ import numpy as np
 from jax import Array
 
 from lumastack_formats.display import Display
+from lumastack_formats.errors import expect
 from lumastack_formats.layers import code_dtype
 from lumastack_solvers.model.overlap import Overlap, overlap_of
 from lumastack_solvers.model.panel_curve import PanelCurve
@@ -26,7 +27,7 @@ from lumastack_solvers.model.slow_panel import SlowPanel
 from lumastack_solvers.model.spreads.grid import GridSpread
 from lumastack_solvers.model.spreads.placed import PlacedSpread
 from lumastack_solvers.model.spreads.spread import Spread
-from lumastack_solvers.xla.planes import dot
+from lumastack_solvers.xla.planes import Planes, dot
 
 
 @jax.tree_util.register_dataclass
@@ -62,6 +63,7 @@ class Optics:
     @staticmethod
     @lru_cache(maxsize=8)
     def of(display: Display) -> "Optics":
+        expect(display, Display, "display", "a Display, which `load_display` gives")
         leakage, by_angle = display.panel.leakage, display.panel.leakage_by_angle
         factors = by_angle.factors(display.picture_shape) if by_angle else 1
         curve = PanelCurve.of(display.panel, leakage * factors)
@@ -173,8 +175,11 @@ class Optics:
         The planes are the LED colours. Where a panel has one channel they are mixed to red, green
         and blue first, since three planes then serve any number of colours.
         """
-        is_grey = self.colours.shape[1] == 1
-        return self.spread.diffuse(mix(self.colours[:, 0].T, drive) if is_grey else drive)
+        return self.spread.diffuse(self._sources(drive))
+
+    def diffuse_apart(self, drive: Array) -> list[list[Array]]:
+        """`diffuse` as separate planes, whose gradients XLA need not join in one slow loop."""
+        return [[*map(self.spread.diffuse, field)] for field in self._sources(drive)]
 
     def emit(self, diffused: Array, openings: Array) -> Array:
         """(fields, 3, height, width) light from the results of `diffuse` and `openings`."""
@@ -183,11 +188,20 @@ class Optics:
         passed = [mix(through.T, openings) for through in self.colours]
         return dot([diffused[:, c, None] for c in range(len(passed))], passed)
 
+    def columns(self, diffused: Planes) -> list[list[Array]]:
+        """For each channel, the red, green and blue that it lets out of one field's `diffuse`."""
+        if self.colours.shape[1] == 1:
+            return [list(diffused)]
+        return [[dot(part, diffused) for part in each.T] for each in self.colours.swapaxes(0, 1)]
+
     def checkerboard_passes(self) -> Array:
         """(3, height, width) whether the one filter of each pixel passes red, green and blue."""
         ys, xs = map(jnp.arange, self.spread.shape)
         first, second = self.passes.T[:, :, None, None] > 0
         return jnp.where((ys[:, None] + xs) % 2 == 0, first, second)
+
+    def _sources(self, drive: Array) -> Array:
+        return mix(self.colours[:, 0].T, drive) if self.colours.shape[1] == 1 else drive
 
     def _through_layers(self, transmittance: Array) -> Array:
         if overlap := self.overlap:

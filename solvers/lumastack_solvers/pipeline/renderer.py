@@ -116,6 +116,8 @@ class Renderer:
             )
         drive, display = Drive(*drive), self.recipe.display
         panel, backlight, report = jax.device_get((drive.panel, drive.backlight, {**drive.report}))
+        if any(np.ndim(figure) for figure in report.values()):
+            raise InputError(f"each figure that {self.recipe.method} reports must be one number")
         dtypes = getattr(panel, "dtype", None), getattr(backlight, "dtype", None)
         if dtypes != (code_dtype(display.panel.bits), code_dtype(display.backlight.bits)):
             panel, backlight = Model(display).codes(panel, backlight)

@@ -42,3 +42,11 @@ def stack(planes: Planes) -> Array:
 def product(left: Array, right: Array) -> Array:
     """A matrix product in full float32, which a GPU does not give unless asked."""
     return jnp.matmul(left, right, precision=jax.lax.Precision.HIGHEST)
+
+
+def stored(value: Array) -> Array:
+    """The same value, which XLA computes once instead of repeating its work for every reader.
+
+    XLA never repeats a division, and cannot tell that this one is by 1.
+    """
+    return value / jnp.where(value == value, 1, 2)

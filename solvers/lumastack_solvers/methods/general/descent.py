@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from lumastack_solvers.colour.local_metric import guarded_metric
+from lumastack_solvers.colour.local_metric import guarded_metric, stored_metric
 from lumastack_solvers.methods.general.objective import Samples, Weights, colour_gradient
 from lumastack_solvers.methods.shared import led_rounding
 from lumastack_solvers.methods.shared.adam import Adam
@@ -57,7 +57,7 @@ def descend(track: Track, problem: Problem, effort: Effort) -> Adam:
         phase = track.phase + index
         light, _ = lattice.sample(problem.picture, optics.spread, phase)
         sampled = optics.at(*lattice.places(phase))
-        samples = Samples(sampled, light, guarded_metric(light), problem.peaks)
+        samples = Samples(sampled, light, stored_metric(guarded_metric(light)), problem.peaks)
         ahead = within_cap(search.ahead(effort.momentum), cap)
         change = problem.continued * jnp.clip((ahead - before) / _SMALL_CHANGE, -1, 1)
         gradient = colour_gradient(ahead, samples, problem.brightness, weights.evenness)

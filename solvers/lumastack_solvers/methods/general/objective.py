@@ -17,7 +17,7 @@ from lumastack_solvers.methods.shared.panel_rounding import best_codes
 from lumastack_solvers.model.box import Matrix, solve_box
 from lumastack_solvers.model.inverse import PanelProblem
 from lumastack_solvers.model.optics import Optics
-from lumastack_solvers.xla.planes import Planes, power
+from lumastack_solvers.xla.planes import Planes, dot, power, stored
 
 _COARSE_PANEL_BITS = 5  # with no more, the search rounds the panel itself
 _SWEEPS = 3
@@ -48,46 +48,47 @@ class Samples(NamedTuple):
 def nearest_codes(optics: Optics, gram: Matrix, pull: Planes, low: Array) -> list[Array]:
     """`solve_box` over the transmittances of whole codes, where each makes up for the others."""
     pull = list(pull)
-    codes = best_codes(gram, pull, solve_box(gram, pull, low), optics, len(pull) - 1)
+    codes = best_codes(
+        gram, pull, [*map(stored, solve_box(gram, pull, low))], optics, len(pull) - 1
+    )
     return [optics.transmittance(part) for part in codes]
 
 
 def colour_gradient(drive: Array, samples: Samples, brightness: float, evenness: float) -> Array:
     """The gradient of a pixel's mean cost, without power, for a `led_drive`."""
     optics = samples.optics
-    diffused, to_leds = jax.vjp(lambda drive: optics.diffuse(drive / brightness), drive)
-    problem = PanelProblem(optics, samples.light, samples.metric, diffused, None, evenness)
+    planes, to_leds = jax.vjp(lambda drive: optics.diffuse_apart(drive / brightness), drive)
+    problem = PanelProblem(optics, samples.light, samples.metric, planes, None, evenness)
     is_coarse = optics.panel_bits <= _COARSE_PANEL_BITS
     solve = partial(nearest_codes, optics) if is_coarse else solve_box
     best = problem.improved(problem.start(), _SWEEPS, solve)
 
-    def cost(diffused: Array) -> Array:
-        lit = problem._replace(diffused=diffused)
+    def cost(planes: list[list[Array]]) -> Array:
+        lit = problem._replace(diffused=planes)
         squared = lit.squared_error(best) + (0 if is_coarse else _rounding_variance(lit, best))
         colour = jnp.sqrt(jnp.maximum(squared, 0) + _SOFTNESS**2) + _SQUARE * squared
         return (colour + _highlights(lit.open_light(), samples.peaks)).mean()
 
-    gradient: Array = to_leds(jax.grad(cost)(diffused))[0]
+    gradient: Array = to_leds(jax.grad(cost)(planes))[0]
     return gradient
 
 
-def _rounding_variance(problem: PanelProblem, transmittance: Array) -> Array:
+def _rounding_variance(problem: PanelProblem, planes: Planes) -> Array:
     """(height, width) squared error to expect from steps of one code.
 
     Under a brighter backlight the panel closes and its steps shrink, so for the same light a step
     grows only as the backlight to the power 1 / gamma. The gradient is scaled to match.
     """
     optics, gamma = problem.optics, problem.optics.gamma
-    slope = gamma * power(jnp.maximum(transmittance[:, 0], 1e-4), 1 - 1 / gamma)
-    steps = slope / (2**optics.panel_bits - 1)
-    variance = jnp.zeros(())
-    for channel in jnp.eye(steps.shape[1])[..., None, None]:
-        for light in optics.emit(problem.diffused, steps * channel):
-            variance += squared_error(light, problem.metric) / 12
+    slopes = [gamma * power(jnp.maximum(plane, 1e-4), 1 - 1 / gamma) for plane in planes]
+    steps = [stored(slope / (2**optics.panel_bits - 1)) for slope in slopes]
+    errors = [squared_error(column, problem.metric) for column in problem.columns()]
+    variance = dot([step**2 / 12 for step in steps], errors)
     held = jax.lax.stop_gradient(variance)
     return held + (variance - held) / gamma
 
 
-def _highlights(light: Array, peaks: Array) -> Array:
-    weight = _HIGHLIGHT / 2 * power(jnp.maximum(peaks.max(axis=0), 0) + 0.01, -4 / 3)
-    return weight * jnp.square(jnp.minimum(light - peaks, 0)).sum(axis=0)
+def _highlights(light: Planes, peaks: Array) -> Array:
+    level = jnp.maximum(jnp.maximum(peaks[0], peaks[1]), jnp.maximum(peaks[2], 0)) + 0.01
+    short = [jnp.minimum(given - peak, 0) for given, peak in zip(light, peaks, strict=True)]
+    return _HIGHLIGHT / 2 * power(level, -4 / 3) * dot(short, short)

@@ -9,8 +9,8 @@ from jax import Array
 from pydantic import Field
 
 from lumastack_formats.display import Display
-from lumastack_solvers.colour.local_metric import guarded_metric
-from lumastack_solvers.colour.srgb import decode
+from lumastack_solvers.colour.local_metric import guarded_metric, stored_metric
+from lumastack_solvers.colour.srgb import target_light
 from lumastack_solvers.methods.general.descent import Effort, Problem, descend
 from lumastack_solvers.methods.general.objective import Weights, nearest_codes
 from lumastack_solvers.methods.general.start import field_primaries, fields_needed, first_drive
@@ -23,6 +23,7 @@ from lumastack_solvers.methods.shared.tracking import Track, follow
 from lumastack_solvers.model.inverse import PanelProblem
 from lumastack_solvers.model.optics import Optics
 from lumastack_solvers.xla.kernel import kernel
+from lumastack_solvers.xla.planes import stored
 
 # For a new scene, and for a frame that follows another.
 _EFFORTS = {
@@ -89,8 +90,8 @@ class General(Method[GeneralOptions]):
     def relight(self, picture: Array, led_codes: Array) -> Drive:
         options = self.options
         given = self.optics, picture, options.brightness, options.weights(), led_codes
-        panel = _solve_panel(*given, self._previous, self._cut, _SWEEPS[options.quality])
-        return Drive(panel, led_codes)
+        planes = _solve_panel(*given, self._previous, self._cut, _SWEEPS[options.quality])
+        return Drive(_interleaved(planes, len(led_codes), self.optics.layers), led_codes)
 
     def _restart(self) -> None:
         fields, colours = self.options.fields, self.display.backlight.colours
@@ -134,17 +135,25 @@ def _solve_panel(
     previous: Array | None,
     cut: Array,
     sweeps: int,
-) -> Array:
-    """Every pixel, against the light that the rounded LEDs really give."""
-    light = decode(jnp.moveaxis(picture, -1, 0))
-    diffused = optics.diffuse(optics.led_drive(led_codes) / brightness)
+) -> list[Array]:
+    """The codes of every pixel, against the light that the rounded LEDs really give."""
+    light = [stored(plane) for plane in target_light(picture)]
+    diffused = optics.diffuse_apart(optics.led_drive(led_codes) / brightness)
     before = None if previous is None else optics.layer_transmittance(previous)
-    problem = PanelProblem(optics, light, guarded_metric(light), diffused, before, weights.evenness)
+    problem = PanelProblem(
+        optics, light, stored_metric(guarded_metric(light)), diffused, before, weights.evenness
+    )
     best = problem.start()
     if not problem.is_one_block:
         if before is not None:
             # Layers that are both shut would stay so, and are opened a little first.
-            best = jnp.where(cut, best, jnp.maximum(before, best / 2))
+            pairs = zip(best, before.reshape(-1, *before.shape[3:]), strict=True)
+            best = [jnp.where(cut, new, jnp.maximum(old, new / 2)) for new, old in pairs]
         best = problem.improved(best, sweeps)
     rounded = problem.improved(best, 1, partial(nearest_codes, optics))
-    return jnp.moveaxis(optics.panel_codes(rounded), 2, -1)
+    return [optics.panel_codes(plane) for plane in rounded]
+
+
+@kernel("fields", "layers")
+def _interleaved(planes: list[Array], fields: int, layers: int) -> Array:
+    return jnp.moveaxis(jnp.stack(planes).reshape(fields, layers, -1, *planes[0].shape), 2, -1)
