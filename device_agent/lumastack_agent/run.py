@@ -205,4 +205,9 @@ def _check_scannable(rig: Rig, schedule: Schedule) -> None:
             "a schedule has its own delay and duty: remove timing.delay_ms and timing.duty "
             "from the rig file, or leave out --schedule"
         )
+    if rig.timing.latency_ms:
+        raise InputError(
+            "a schedule is timed from the flip: remove timing.latency_ms from the rig file, "
+            "and add it to the schedule's delay_ms"
+        )
     check_links(schedule, rig.controllers)

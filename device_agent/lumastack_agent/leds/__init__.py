@@ -58,4 +58,4 @@ def open_leds(
                 stack.callback(groups[-1].close)
         for group in groups:
             group.open()
-        yield LedArray(groups, rig.power)
+        yield LedArray(groups, rig.power, rig.timing)

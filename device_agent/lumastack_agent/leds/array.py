@@ -7,6 +7,8 @@ from typing import Protocol
 from lumastack_agent.leds.power import Governor
 from lumastack_agent.leds.settings import ControllerSettings, PowerSettings
 from lumastack_agent.leds.wiring import Wiring, wire
+from lumastack_agent.timing.pulse import Pulse
+from lumastack_agent.timing.settings import TimingSettings
 from lumastack_formats.display import Display
 from lumastack_formats.layers import Codes
 
@@ -22,11 +24,15 @@ _COUNTERS = (
 
 
 class Group(Protocol):
-    """Controllers that are driven alike. `load` takes the whole backlight's codes."""
+    """Controllers that are driven alike. `load` takes the whole backlight's codes.
+
+    `expect` comes before `prepare`. A group that cannot give a flash as it is says so in either.
+    """
 
     controllers: Sequence[ControllerSettings]
 
     def open(self) -> None: ...
+    def expect(self, pulse: Pulse) -> None: ...
     def prepare(self, wirings: Sequence[Wiring], bits: int, rate: float) -> None: ...
     def load(self, codes: Codes) -> None: ...
     def latch(self, delay_s: float, on_s: float | None) -> None: ...
@@ -36,9 +42,12 @@ class Group(Protocol):
 
 
 class LedArray:
-    def __init__(self, groups: Sequence[Group], power: PowerSettings) -> None:
+    def __init__(
+        self, groups: Sequence[Group], power: PowerSettings, timing: TimingSettings | None = None
+    ) -> None:
         self._groups = groups
         self._power = power
+        self._timing = timing or TimingSettings()
         self._governor: Governor | None = None
 
     def prepare(self, display: Display, loads_per_second: float) -> None:
@@ -50,6 +59,7 @@ class LedArray:
         remaining = iter(wirings)
         for group in self._groups:
             own = [next(remaining) for _ in group.controllers]
+            group.expect(Pulse.of(display, self._timing, 1 / loads_per_second))
             group.prepare(own, display.backlight.bits, loads_per_second)
         governor.limited_frames = self._governor.limited_frames if self._governor else 0
         self._governor = governor

@@ -15,6 +15,7 @@ from lumastack_agent.leds.roster import Roster
 from lumastack_agent.leds.settings import ControllerSettings
 from lumastack_agent.leds.wiring import Wiring
 from lumastack_agent.timing.clock import Clock
+from lumastack_agent.timing.pulse import Pulse
 from lumastack_formats.errors import InputError
 from lumastack_formats.layers import Codes
 
@@ -52,6 +53,15 @@ class OwnBoards:
             if not connection or not connection.hello:
                 raise InputError(f"lost {self.controllers[index].label}: check its cable")
             self._hellos[index], self._present[index] = connection.hello, connection
+
+    def expect(self, pulse: Pulse) -> None:
+        for index, hello in self._hellos.items():
+            if pulse.is_flash and hello.packing == protocol.HUB75:
+                self._notify(
+                    f"The HUB75 tile of {self.controllers[index].label} cannot light all its rows "
+                    "throughout backlight.flash: it scans them in turn within that time, so the "
+                    "compensation for a slow panel is approximate."
+                )
 
     def prepare(self, wirings: Sequence[Wiring], bits: int, rate: float) -> None:
         for index, (settings, wiring) in enumerate(zip(self.controllers, wirings, strict=True)):

@@ -5,7 +5,9 @@ from typing import Protocol
 
 from lumastack_agent.leds import Leds
 from lumastack_agent.timing.clock import Clock, sleep_until
+from lumastack_agent.timing.pulse import Pulse
 from lumastack_agent.timing.settings import TimingSettings
+from lumastack_formats.display import Display
 from lumastack_formats.errors import InputError
 from lumastack_formats.layers import Codes
 
@@ -35,24 +37,26 @@ class PulseLighting:
 
     loads_per_field = 1
 
-    def __init__(self, leds: Leds, timing: TimingSettings, period_s: float, clock: Clock) -> None:
+    def __init__(
+        self,
+        leds: Leds,
+        timing: TimingSettings,
+        period_s: float,
+        clock: Clock,
+        display: Display | None = None,
+    ) -> None:
         self._leds = leds
         self._clock = clock
-        self._period_s = period_s
-        lag, self._delay_s = divmod(timing.delay_ms / 1000, period_s)
-        self._waiting: deque[Codes | None] = deque([None] * int(lag))
+        self._pulse = pulse = Pulse.of(display, timing, period_s)
+        self._waiting: deque[Codes | None] = deque([None] * pulse.lag)
         """A delay of whole fields is made by lighting an earlier flip's codes."""
         self._loaded = False
-        full = timing.duty == 1
-        self._on_s = period_s - self._delay_s if full else timing.duty * period_s
-        # At full duty the next latch ends the pulse, and its jitter must leave no gap.
-        self._overlap_s = period_s if full else 0.0
-        # A latch ends the pulse before it, so it waits for one that runs past the flip.
-        self._overhang_s = max(self._delay_s + self._on_s - period_s, 0.0)
-        if self._overhang_s > period_s / 2:
+        if pulse.overhang_s > period_s / 2:
+            table = "backlight.flash" if pulse.is_flash else "timing"
+            lag = f", with timing.latency_ms = {timing.latency_ms:g}," if timing.latency_ms else ""
             raise InputError(
-                f"the light would last {1000 * self._overhang_s:.3g} ms past a flip, which leaves "
-                "no time to draw the next field: lower timing.delay_ms or timing.duty"
+                f"the light{lag} would last {1000 * pulse.overhang_s:.3g} ms past a flip, which "
+                f"leaves no time to draw the next field: lower {table}.delay_ms or {table}.duty"
             )
         self._shown_at = self._ends = clock.now()
 
@@ -68,22 +72,23 @@ class PulseLighting:
         self._shown_at = shown_at
         if not self._loaded:
             return None
-        sleep_until(self._clock, shown_at + self._overhang_s)
+        pulse = self._pulse
+        sleep_until(self._clock, shown_at + pulse.latch_s)
         now = self._clock.now()
-        starts = max(shown_at + self._delay_s, now)
-        on_s = min(self._on_s, shown_at + self._period_s + self._overhang_s - starts)
+        starts = max(shown_at + pulse.delay_s, now)
+        on_s = min(pulse.on_s, shown_at + pulse.period_s + pulse.overhang_s - starts)
         if on_s > 0:
-            self._leds.latch(starts - now, on_s + self._overlap_s)
+            self._leds.latch(starts - now, on_s + pulse.period_s * pulse.ends_at_latch)
             self._ends = starts + on_s
         else:
             self._leds.blank()
-        return self._clock.now() - shown_at - self._overhang_s
+        return self._clock.now() - shown_at - pulse.latch_s
 
     def finish(self) -> None:
         while self._waiting:
             self._load_next()
-            sleep_until(self._clock, self._shown_at + self._period_s)
-            self.after_flip(self._shown_at + self._period_s)
+            sleep_until(self._clock, self._shown_at + self._pulse.period_s)
+            self.after_flip(self._shown_at + self._pulse.period_s)
         sleep_until(self._clock, self._ends)
 
     def _load_next(self) -> None:

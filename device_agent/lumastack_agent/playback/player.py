@@ -14,10 +14,12 @@ from lumastack_agent.reporting.tallies import Durations, Rate
 from lumastack_agent.sources import Source
 from lumastack_agent.timing.beat import Beat
 from lumastack_agent.timing.clock import Clock
+from lumastack_agent.timing.pulse import disagreement
 from lumastack_agent.timing.refresh import Refresh
 from lumastack_agent.timing.settings import TimingSettings
 from lumastack_agent.timing.synchronise import synchronise
 from lumastack_formats.display import Display
+from lumastack_formats.errors import InputError
 from lumastack_formats.layers import STAGGERED, Codes, Layers, Recipe
 from lumastack_formats.layers.schedule import Schedule
 
@@ -165,9 +167,18 @@ class Player:
         return self._showing
 
     def _choose_lighting(self, recipe: Recipe) -> Lighting:
+        display = recipe.display
         if self._schedule is None:
-            return PulseLighting(self._leds, self._timing, 1 / recipe.field_rate_hz, self._clock)
-        self._schedule.check_made_for(recipe.display)
+            if warning := disagreement(display, self._timing):
+                self._notify(warning)
+            period_s = 1 / recipe.field_rate_hz
+            return PulseLighting(self._leds, self._timing, period_s, self._clock, display)
+        if display.backlight.flash:
+            raise InputError(
+                f"the layers for {display.name} are solved for its backlight.flash, and a schedule "
+                "lights the LEDs at other times: remove the flash, or leave out --schedule"
+            )
+        self._schedule.check_made_for(display)
         return Scanner(self._schedule, self._leds, self._clock)
 
     def _finish(self) -> None:

@@ -13,7 +13,11 @@ from lumastack_agent.leds.stock.ddp import DdpOutput
 from lumastack_agent.leds.stock.serial import StockSerial
 from lumastack_agent.leds.wiring import Wiring
 from lumastack_agent.timing.clock import Clock
+from lumastack_agent.timing.pulse import Pulse
+from lumastack_formats.errors import InputError
 from lumastack_formats.layers import Codes
+
+_NEGLIGIBLE_S = 0.0001
 
 
 class Output(Protocol):
@@ -56,6 +60,7 @@ class StockController:
         self.controllers: Sequence[ControllerSettings] = [settings]
         self._settings = settings
         self._darkens = darkens
+        self._flash: Pulse | None = None
         self._notify = notify
         self._clock = clock
         self._output: Output = (
@@ -76,6 +81,9 @@ class StockController:
         self._thread.start()
         self._output.wait_until_ready()
 
+    def expect(self, pulse: Pulse) -> None:
+        self._darkens, self._flash = pulse.darkens, pulse if pulse.is_flash else None
+
     def prepare(self, wirings: Sequence[Wiring], bits: int, rate: float) -> None:
         [wiring] = wirings
         leds, colours = len(wiring.leds), len(wiring.colours)
@@ -87,6 +95,8 @@ class StockController:
             self._wiring, self._bits, self._channels = wiring, bits, channels
             self._dark = bytes(leds * channels)
             self.blank()
+            if self._flash:
+                self._check_flash(self._flash)
 
     def load(self, codes: Codes) -> None:
         own = rescale(self._wiring.take(codes), self._bits, 8)
@@ -126,6 +136,23 @@ class StockController:
 
     def statistics(self) -> dict[str, int]:
         return {**self._counts, "boards_connected": int(self._present)}
+
+    def _check_flash(self, flash: Pulse) -> None:
+        """A frame lights when its last byte arrives, so it must be sent that much earlier."""
+        lead_s, label = self._output.lead_s, self._settings.label
+        shortest_s = min(flash.on_s, flash.period_s - flash.on_s)
+        if flash.darkens and lead_s > shortest_s:
+            raise InputError(
+                f"{label} needs {1000 * lead_s:.3g} ms for a frame, and backlight.flash switches "
+                f"the LEDs after {1000 * shortest_s:.3g} ms: raise baud, or bring the duty "
+                "nearer to 0.5"
+            )
+        if (late_s := lead_s - (flash.delay_s - flash.latch_s)) > _NEGLIGIBLE_S:
+            self._notify(
+                f"Cannot keep to backlight.flash: {label} needs {1000 * lead_s:.3g} ms for a "
+                f"frame, so it lights {1000 * late_s:.2g} ms late. Raise baud, or give the flash "
+                "a longer delay or a lower duty."
+            )
 
     def _send_on_schedule(self) -> None:
         with self._changed:

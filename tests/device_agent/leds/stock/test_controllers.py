@@ -12,6 +12,7 @@ from lumastack_agent.leds import open_leds
 from lumastack_agent.leds.stock.protocols import adalight, awa
 from lumastack_agent.rig import Rig
 from lumastack_agent.timing.clock import SystemClock
+from lumastack_formats.display.loading import parse_display
 from lumastack_formats.errors import InputError
 
 CODES = np.array([[1, 10, 13], [17, 19, 0]], np.uint8)  # A terminal would rewrite some of these.
@@ -164,3 +165,32 @@ def test_ddp_holds_whole_pixels_until_an_empty_push(grid, clock, count):
             assert next_shown() == codes.tobytes()
         assert next_shown() == bytes(3 * count)
     assert numbers == [index % 15 + 1 for index in range(len(numbers))]
+
+
+def flashed(display, delay_ms, duty):
+    profile = display.model_dump()
+    profile["backlight"]["flash"] = {"delay_ms": delay_ms, "duty": duty}
+    return parse_display(profile)
+
+
+def test_a_flash_gets_its_dark_frame_whatever_the_rig_file_says(grid, eventually):
+    strip = Strip(clock := SystemClock())
+    with open_leds(rig(protocol="adalight", port="COM3"), print, clock, strip.open) as leds:
+        leds.prepare(flashed(grid(2, 1, 8), 10, 0.1), 1)
+        leds.load(CODES)
+        leds.latch(0.01, 0.5)
+        eventually(lambda: len(strip.frames) == 3)
+        assert strip.frames == [DARK, LIT, DARK]
+
+
+def test_a_link_that_cannot_keep_to_a_flash_says_so(grid, clock):
+    """A frame of 256 LEDs takes 3.87 ms."""
+    notices, wall = [], grid(16, 16, 8)
+    strip = rig(protocol="adalight", port="COM3")
+    with open_leds(strip, notices.append, clock, Strip(clock).open) as leds:
+        leds.prepare(flashed(wall, 10, 0.46), 60)
+        assert notices == []
+        leds.prepare(flashed(wall, 1, 0.46), 60)
+        assert "2.9 ms late" in notices[0]
+        with pytest.raises(InputError, match=r"3\.87 ms for a frame.* after 1\.67 ms"):
+            leds.prepare(flashed(wall, 10, 0.1), 60)
