@@ -6,6 +6,7 @@ its LEDs can be computed here.
 
 Fields add up, so their order does not change the picture. But two that change places show one
 colour twice running, which is seen as a flash. `Seams` keeps each colour in its field.
+Fields that were solved for a slow panel make up for their neighbours, and keep their order.
 """
 
 from dataclasses import replace
@@ -77,11 +78,12 @@ class Seams:
 
 def matching_order(model: Layers, other: Layers) -> list[int]:
     """For each field of `model`, the field of `other` that may take its place."""
-    if not method_of(model.recipe).free_field_order:
+    display, method = model.recipe.display, method_of(model.recipe)
+    compensated = display.backlight.flash is not None and method.suits(display)
+    if compensated or not method.free_field_order:
         return list(range(model.fields))
     from scipy.optimize import linear_sum_assignment  # slow to import, and a still needs none
 
-    display = model.recipe.display
     cost = _COST_OF_MOVING * (1 - np.eye(model.fields))
     cost += _distances(model.backlight, other.backlight) / display.backlight.max_code
     cost += _distances(model.panel, other.panel) / (2**display.panel.bits - 1)

@@ -1,6 +1,7 @@
 """The search for the LEDs: Adam's scaling with Nesterov's momentum, on moving samples."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple, Self
 
 import jax
@@ -14,13 +15,14 @@ from lumastack_solvers.methods.mixed_primary.objective import (
     backlight_gradient,
     best_transmittance,
 )
+from lumastack_solvers.methods.mixed_primary.response import Response
 from lumastack_solvers.methods.shared import led_rounding
 from lumastack_solvers.methods.shared.adam import Adam
 from lumastack_solvers.methods.shared.field_colours import Order
 from lumastack_solvers.methods.shared.lattice import Lattice
+from lumastack_solvers.methods.shared.power_cap import priced, within_cap
 from lumastack_solvers.methods.shared.survey import Survey
 from lumastack_solvers.model.optics import Optics, mix
-from lumastack_solvers.model.spreads.spread import Spread
 
 FINE_LED_BITS = 8
 """With fewer, rounding the LEDs is part of the search."""
@@ -71,29 +73,36 @@ class Problem(NamedTuple):
 
 def descend(search: Adam, problem: Problem, effort: Effort, phase: Array) -> Adam:
     """Improve the drive, on the lattice's samples from `phase` on."""
-    optics, weights, before = problem.optics, problem.weights, search.drive
+    optics, weights, cap = problem.optics, problem.weights, problem.optics.power_cap
+    search = search._replace(drive=within_cap(search.drive, cap))
+    before = search.drive
     lattice, colours = Lattice.over(optics.spread), before.shape[1]
     order = Order.of(mix(optics.led_light, problem.start), problem.seen.smoothness)
     highlights = Highlights.of(problem.seen.cell_peaks)
 
     def one_round(round_index: Array, search: Adam) -> Adam:
         light, spread = lattice.sample(problem.picture, optics.spread, phase + round_index)
-        pixels = Pixels.of(light, spread.diffuse(problem.seen.smoothness))
+        pixels = Pixels.of(light, spread.interpolate(problem.seen.smoothness))
+        ys, xs = lattice.places(phase + round_index)
+        sampled = replace(optics, spread=spread, leakage=optics.leakage_at(ys, xs))
+        response = optics.slow_panel and Response.of(optics.slow_panel, lambda rows: rows[ys])
+        here = problem._replace(optics=sampled)
         # This gradient is weak and slow to change, so one serves the whole round.
         ordering = order.gradient(mix(optics.led_light, search.drive))
         steady = mix(optics.led_light.T, ordering) + weights.power / colours
 
         def one_step(step_index: Array, search: Adam) -> Adam:
-            ahead = search.ahead(effort.momentum)
+            ahead = within_cap(search.ahead(effort.momentum), cap)
             change = problem.continued * jnp.clip((ahead - before) * (1 / _SMALL_CHANGE), -1, 1)
             at_leds = problem.brightness * (steady + weights.change / colours * change)
             # It ends in a division, so that XLA stores it for the several uses that follow.
             gradient = (
-                _colour_gradient(ahead, problem, pixels, highlights, spread) + at_leds
+                _colour_gradient(ahead, here, pixels, highlights, response) + at_leds
             ) / problem.brightness
             left = 1 - (round_index * effort.steps + step_index) / (effort.rounds * effort.steps)
             rate = effort.rate * problem.mobility * jnp.minimum(1, left / effort.cooling)
-            moved = search.step(gradient, rate, effort.momentum, effort.memory)
+            moved = search.step(priced(gradient, ahead, cap), rate, effort.momentum, effort.memory)
+            moved = moved._replace(drive=within_cap(moved.drive, cap))
             if optics.led_bits < FINE_LED_BITS:
                 waiting = 1 - led_rounding.turns(optics.spread.grid) / led_rounding.TURNS
                 fixed = left < effort.settling * waiting
@@ -111,13 +120,21 @@ def descend(search: Adam, problem: Problem, effort: Effort, phase: Array) -> Ada
 
 
 def _colour_gradient(
-    drive: Array, problem: Problem, pixels: Pixels, highlights: Highlights, spread: Spread
+    drive: Array,
+    problem: Problem,
+    pixels: Pixels,
+    highlights: Highlights,
+    response: Response | None,
 ) -> Array:
     """Of the mean cost of a pixel, times the number of LEDs and the brightness."""
-    optics, weights = problem.optics, problem.weights
+    optics, weights, spread = problem.optics, problem.weights, problem.optics.spread
     backlight = spread.diffuse(mix(optics.led_light / problem.brightness, drive))
+    if response:
+        backlight = response.mixed(backlight)
     opening = best_transmittance([list(field) for field in backlight], pixels, weights, optics)
     at_pixels = backlight_gradient(backlight, opening, pixels, weights)
     at_pixels += highlights.gradient(backlight)
+    if response:
+        at_pixels = response.mixed(at_pixels, direction=-1)
     leds_per_sample = math.prod(spread.grid) / pixels.smoothness.size
     return mix(optics.led_light.T * leds_per_sample, spread.adjoint(at_pixels))

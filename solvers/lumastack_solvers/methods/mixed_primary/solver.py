@@ -1,29 +1,29 @@
 """`mixed-primary`: search the LEDs on a sample of the pixels, then solve the panel once."""
 
-import math
-
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from pydantic import Field
 
 from lumastack_formats.display import Display
-from lumastack_solvers.colour.srgb import target_light
+from lumastack_formats.layers import code_dtype
 from lumastack_solvers.methods.method import Drive, Options
+from lumastack_solvers.methods.mixed_primary.backlights import Backlights
 from lumastack_solvers.methods.mixed_primary.descent import FINE_LED_BITS, Effort, Problem, descend
-from lumastack_solvers.methods.mixed_primary.objective import Pixels, Weights, best_panel
+from lumastack_solvers.methods.mixed_primary.objective import Weights
+from lumastack_solvers.methods.mixed_primary.panel import Previous, solve_panel
+from lumastack_solvers.methods.requirements import COLOURED_LEDS, NO_FILTERS, ONE_LAYER
 from lumastack_solvers.methods.shared.field_colours import starting_drive, unmixing_matrix
 from lumastack_solvers.methods.shared.filterless import FilterlessMethod
 from lumastack_solvers.methods.shared.led_rounding import diffuse_rounding
+from lumastack_solvers.methods.shared.power_cap import codes_within_cap
 from lumastack_solvers.methods.shared.scene_cuts import choose
 from lumastack_solvers.methods.shared.survey import Survey, survey
 from lumastack_solvers.methods.shared.tracking import Track, follow
 from lumastack_solvers.model.optics import Optics, mix
-from lumastack_solvers.model.spreads.spline import SplineSpread
 from lumastack_solvers.xla.kernel import kernel
-from lumastack_solvers.xla.packing import pack, unpack_grey
 
-_SPLINE_TOLERANCE = 6e-4  # a sixth of a code of 8-bit LEDs
 # For a new scene, and for a frame that follows another.
 _EFFORTS = {
     "best": (
@@ -64,41 +64,66 @@ class MixedPrimary(FilterlessMethod[MixedPrimaryOptions]):
     name = "mixed-primary"
     summary = "One to four fields of freely mixed LED colours, optimised for CIEDE2000."
     citation = "After Huang, Pająk, Kim, Kautz and Luebke 2017, ACM Trans. Graph. 36(4)"
+    needs = "one panel without colour filters, over coloured LEDs"
+    requirements = (ONE_LAYER, NO_FILTERS, COLOURED_LEDS)
     options_model = MixedPrimaryOptions
     free_field_order = True
     fades = True
 
     _track: Track
     _tracked_options: Options
+    _backlights: Backlights
     _smoothness: Array
+    _previous: Previous | None = None
+    _latest: Array | None = None
+    """The panel last given out. In a fade that is the one from `relight`, which is shown."""
 
     def __init__(self, display: Display, options: MixedPrimaryOptions) -> None:
         super().__init__(display, options)
-        self._spline = SplineSpread.of(display, _SPLINE_TOLERANCE)
         self._unmixing = jax.device_put(unmixing_matrix(display))
         self._restart()
+
+    @classmethod
+    def suits(cls, display: Display) -> bool:
+        return True
 
     def solve(self, picture: Array) -> Drive:
         options = self.options
         if options != self._tracked_options:
             self._restart()
-        given = self.optics, picture, options.brightness, options.weights()
-        seen, efforts = survey(self.optics.spread, picture), _EFFORTS[options.quality]
-        self._track, leds = _solve_leds(*given, seen, self._unmixing, self._track, efforts)
+        optics, _, full_light = self._backlights
+        given = optics, picture, options.brightness, options.weights()
+        seen, efforts = survey(optics.spread, picture), _EFFORTS[options.quality]
+        self._track, leds = _solve_leds(
+            *given, seen, self._unmixing, full_light, self._track, efforts
+        )
         self._smoothness = seen.smoothness
-        return self.relight(picture, leds)
+        if optics.slow_panel:
+            self._previous = self._shown()
+        return self._under(picture, leds)
 
     def relight(self, picture: Array, led_codes: Array) -> Drive:
+        if self.optics.power_cap is not None:
+            led_codes = _capped(self.optics, led_codes)
+        return self._under(picture, led_codes)
+
+    def _under(self, picture: Array, led_codes: Array) -> Drive:
         given = self.optics, picture, self.options.brightness, self.options.weights()
-        fields, bits = len(led_codes), self.optics.panel_bits
-        # As many as fill a word. With more fields the metric is a small part of the work.
-        rows = math.gcd(1 if fields > 2 else 4 if bits <= 8 else 2, self._spline.taps.shape[1])
-        packed = _solve_panel(*given, self._spline, led_codes, self._smoothness, rows)
-        return Drive(unpack_grey(packed, fields, bits, len(picture), rows), led_codes)
+        spline = self._backlights.spline
+        self._latest = solve_panel(*given, spline, led_codes, self._smoothness, self._previous)
+        return Drive(self._latest, led_codes)
+
+    def _shown(self) -> Previous:
+        shape = self.options.fields, 1, *self.display.picture_shape, 1
+        if self._latest is not None and self._latest.shape == shape:
+            return Previous(self._latest, known=True)
+        blank = np.zeros(shape, code_dtype(self.optics.panel_bits))
+        return Previous(jax.device_put(blank), known=False)
 
     def _restart(self) -> None:
         colours, grid = self.display.backlight.colours, self.optics.spread.grid
         self._track = Track.empty(self.options.fields, colours, grid)
+        self._backlights = Backlights.of(self.display, self.options.quality)
         self._tracked_options = self.options
 
 
@@ -110,10 +135,12 @@ def _solve_leds(
     weights: Weights,
     seen: Survey,
     unmixing: Array,
+    full_light: Array | None,
     track: Track,
     efforts: tuple[Effort, Effort],
 ) -> tuple[Track, Array]:
-    start = jnp.clip(mix(unmixing, starting_drive(seen, brightness, len(track.start))), 0, 1)
+    level = brightness if full_light is None else brightness / full_light
+    start = jnp.clip(mix(unmixing, starting_drive(seen, level, len(track.start))), 0, 1)
     track, restarted, cut = follow(track, seen, start, jnp.greater(weights.change, 0))
     effort = choose(cut, *efforts)
     problem = Problem(optics, picture, seen, brightness, weights, start, track.mobility, ~restarted)
@@ -122,34 +149,10 @@ def _solve_leds(
     if optics.led_bits < FINE_LED_BITS:
         drive = diffuse_rounding(drive, optics)
     track = track._replace(search=search, phase=track.phase % 2**20 + effort.rounds)
-    return track, optics.led_codes(drive)
+    return track, codes_within_cap(optics, drive)
 
 
-@kernel("rows")
-def _solve_panel(
-    optics: Optics,
-    picture: Array,
-    brightness: float,
-    weights: Weights,
-    spline: SplineSpread,
-    led_codes: Array,
-    smoothness: Array,
-    rows: int,
-) -> list[Array]:
-    """The one pass over every pixel, against the light that the rounded LEDs really give.
-
-    It takes `rows` rows at a time. They share the metric, which is half of a pixel's work.
-    """
-    colours = mix(optics.led_light / brightness, optics.led_drive(led_codes))
-    controls = [spline.controls(field) for field in colours]  # apart, they run side by side
-    bands = spline.banded(picture)
-    bands = bands.reshape(len(bands), -1, rows, *bands.shape[2:])
-    lights = [target_light(bands[:, :, row]) for row in range(rows)]
-    mean = [sum(planes[1:], planes[0]) * (1 / rows) for planes in zip(*lights, strict=True)]
-    shared = Pixels.of(mean, spline.every(rows, 0).light(spline.controls(smoothness)))
-    codes = []
-    for row, light in enumerate(lights):
-        along = spline.every(rows, row)
-        backlight = [[along.light(plane) for plane in field] for field in controls]
-        codes += best_panel(backlight, shared._replace(light=light), weights, optics)
-    return pack(codes)
+@kernel()
+def _capped(optics: Optics, led_codes: Array) -> Array:
+    """A blend of two backlights within the cap can be rounded past it."""
+    return codes_within_cap(optics, optics.led_drive(led_codes))

@@ -31,7 +31,7 @@ def main_field(fields: int) -> int:
     return (fields - 1) // 2
 
 
-def starting_drive(seen: Survey, brightness: float, fields: int = 2) -> Array:
+def starting_drive(seen: Survey, brightness: float | Array, fields: int = 2) -> Array:
     """(fields, 3, rows, columns) drive of sRGB LEDs; 0 where the picture is black."""
     mean = seen.mean**2
     light = mean + 0.02 * mean.max(axis=0) + 1e-3 * seen.peak

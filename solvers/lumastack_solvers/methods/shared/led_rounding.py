@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from lumastack_solvers.model.optics import Optics
 from lumastack_solvers.model.spreads.grid import GridSpread
+from lumastack_solvers.model.spreads.placed import PlacedSpread
+from lumastack_solvers.model.spreads.spread import Spread
 
 # Bayer's order, in which LEDs that follow each other lie far apart.
 _TURNS = np.array([[0, 8, 2, 10], [12, 4, 14, 6], [3, 11, 1, 9], [15, 7, 13, 5]])
@@ -39,9 +41,8 @@ def diffuse_rounding(drive: Array, optics: Optics) -> Array:
 
     A neighbour takes a share by how far its light overlaps, so isolated LEDs are simply rounded.
     """
-    assert isinstance(optics.spread, GridSpread)
     order = jnp.asarray(turns(optics.spread.grid))
-    down, across = _overlap(optics.spread.down), _overlap(optics.spread.across)
+    down, across = _overlaps(optics.spread)
 
     def nearby(image: Array) -> Array:
         padded = jnp.pad(image, [(0, 0)] * (image.ndim - 2) + [(1, 1)] * 2)
@@ -55,6 +56,23 @@ def diffuse_rounding(drive: Array, optics: Optics) -> Array:
 
     rounded: Array = jax.lax.fori_loop(0, TURNS, take_turn, drive)
     return rounded
+
+
+def _overlaps(spread: Spread) -> tuple[Array, Array]:
+    """The mean `_overlap` of LEDs that are adjacent in the drive's columns, and in its rows."""
+    if isinstance(spread, GridSpread):
+        return _overlap(spread.down), _overlap(spread.across)
+    assert isinstance(spread, PlacedSpread)
+    # Each LED is taken to stand at its strongest node.
+    node = spread.nodes[jnp.arange(len(spread.nodes)), spread.weights.argmax(axis=1)]
+    rows, columns = jnp.divmod(node.reshape(spread.grid), spread.across.shape[2])
+    tall, wide = (shares[:, 0].T @ shares[:, 0] for shares in (spread.down, spread.across))
+
+    def along(rows: Array, columns: Array) -> Array:
+        shared = tall[rows[1:], rows[:-1]] * wide[columns[1:], columns[:-1]]
+        return shared.sum() / ((tall[rows, rows] * wide[columns, columns]).sum() + 1e-20)
+
+    return along(rows, columns), along(rows.T, columns.T)
 
 
 def _overlap(shares: Array) -> Array:

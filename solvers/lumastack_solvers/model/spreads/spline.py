@@ -4,6 +4,7 @@ Diffused light is smooth, so it is found for every few rows only and joined by a
 XLA folds those four multiply-adds into the loop that uses them: no full plane is ever stored.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import lru_cache
 
@@ -40,7 +41,10 @@ class SplineSpread(Spread):
     def of(display: Display, tolerance: float = TOLERANCE, subpixels: int = 1) -> "SplineSpread":
         """With `subpixels`, each pixel of a row has that many columns."""
         (height, width), backlight = display.picture_shape, display.backlight
-        controls, taps = _fit(axis_shares(height, backlight.rows, backlight.spread), tolerance)
+        shares = axis_shares(height, backlight.rows, backlight.spread)
+        controls, taps = fit_spline(
+            shares, lambda fitted: np.maximum(fitted - shares, 0).sum(axis=1).max() <= tolerance
+        )
         across = axis_shares(width, backlight.columns, backlight.spread).repeat(subpixels, 0)
         knots = GridSpread(*jax.device_put((controls, across)))
         return SplineSpread(knots, jax.device_put(taps), height)
@@ -69,9 +73,7 @@ class SplineSpread(Spread):
 
     def banded(self, image: Array) -> Array:
         """A (height, width, ...) image as (bands, spacing, width, ...), padded with zeros."""
-        spacing = self.taps.shape[1]
-        padding = [(0, -len(image) % spacing)] + [(0, 0)] * (image.ndim - 1)
-        return jnp.pad(image, padding).reshape(-1, spacing, *image.shape[1:])
+        return in_bands(image, self.taps.shape[1])
 
     def every(self, rows: int, first: int) -> "SplineSpread":
         """For every `rows`-th row of each band, from `first` on."""
@@ -87,11 +89,11 @@ class SplineSpread(Spread):
 
     def light(self, controls: Array) -> Array:
         """(..., control rows, width) to banded light: (..., bands, spacing, width)."""
-        taps = len(self.taps)
-        bands = controls.shape[-2] - taps + 1
-        return dot(
-            self.taps[:, :, None], [controls[..., t : t + bands, None, :] for t in range(taps)]
-        )
+        return joined(controls, self.taps)
+
+    def banded_interpolate(self, values: Array) -> Array:
+        """`interpolate`, as (bands, spacing, width)."""
+        return self.light(self.controls(values))
 
     def banded_adjoint(self, image: Array) -> Array:
         """`adjoint` of a banded (..., bands, spacing, width) image: (..., rows, columns)."""
@@ -106,10 +108,23 @@ class SplineSpread(Spread):
     collect = banded_adjoint
 
 
-def _fit(
-    shares: NDArray[np.float32], tolerance: float
+def in_bands(image: Array, spacing: int) -> Array:
+    """A (height, width, ...) image as (bands, spacing, width, ...), padded with zeros."""
+    padding = [(0, -len(image) % spacing)] + [(0, 0)] * (image.ndim - 1)
+    return jnp.pad(image, padding).reshape(-1, spacing, *image.shape[1:])
+
+
+def joined(controls: Array, taps: Array) -> Array:
+    """(..., control rows, width) to the spline through them: (..., bands, spacing, width)."""
+    bands = controls.shape[-2] - len(taps) + 1
+    nearby = [controls[..., t : t + bands, None, :] for t in range(len(taps))]
+    return dot(taps[:, :, None], nearby)
+
+
+def fit_spline(
+    shares: NDArray[np.float32], is_close: Callable[[NDArray[np.float64]], bool | np.bool_]
 ) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
-    """Control rows and taps of the coarsest spline that follows (height, rows) shares closely."""
+    """Control rows and taps of the coarsest spline whose (height, rows) shares are close enough."""
     height = len(shares)
     # Bands that divide the height need no padding.
     for spacing in sorted(_SPACINGS, key=lambda s: -s / (1 if height % s == 0 else 2.1)):
@@ -123,8 +138,7 @@ def _fit(
         for tap in range(4):
             basis[np.arange(height), band + tap] = taps[tap, row]
         controls = np.linalg.solve(basis.T @ basis + 1e-9 * np.eye(band[-1] + 4), basis.T @ shares)
-        error = basis @ controls - shares
-        if np.maximum(error, 0).sum(axis=1).max() <= tolerance:
+        if is_close(basis @ controls):
             controls[np.abs(controls) < 1e-7] = 0
             return controls.astype(np.float32), taps.astype(np.float32)
     return shares, np.ones((1, 1), np.float32)

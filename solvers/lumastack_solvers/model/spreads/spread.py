@@ -30,6 +30,13 @@ class Spread(ABC):
     def adjoint(self, image: Array) -> Array:
         """The adjoint of `diffuse`: each LED's share of a (..., height, width) image, summed."""
 
+    def interpolate(self, values: Array) -> Array:
+        """(rows, columns) values from 0 to 1, one for each LED, as their mean around each pixel.
+
+        This default holds where the shares sum to 1 everywhere.
+        """
+        return self.diffuse(values)
+
     def collect(self, image: Array) -> Array:
         """The former name of `adjoint`."""
         return self.adjoint(image)
