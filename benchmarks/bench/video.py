@@ -34,6 +34,8 @@ def run(material):
     for family in DIMMING, CASCADED:
         rate = 1e3 / rows[family.method]["Mean ms"]
         yield Target(f"{family.method}: frames a second", rate, "at least", 60)
+    ratio = frame_time_ratio("rig-960", MIXED, material, compiled)
+    yield Target(f"rig-960: times the frame of {MIXED.display}", ratio, "at most", 1.5)
     yield Target("Compilations during the clips", len(compiled), "at most", 0)
 
 
@@ -67,6 +69,21 @@ def race(family, material, compiled):
             **{label: quality[key] for key, label in QUALITY.items() if key in quality},
         }
     return rows
+
+
+def frame_time_ratio(name, family, material, compiled):
+    """The median frame on a display over that on its family's own, which has the same size."""
+    displays = load_display(name), load_display(family.display)
+    shape, seconds = displays[0].picture_shape, ([], [])
+    for display in displays:
+        timed(renderer(display, family.method).push, material.loop(shape, 1), [])
+    for video in material.videos(shape):
+        renderers = [renderer(display, family.method) for display in displays]
+        while turn := list(islice(video, FRAMES_A_TURN)):
+            for solver, times in zip(renderers, seconds, strict=True):
+                with noting_compilations(compiled):
+                    timed(solver.push, turn, times)
+    return median(seconds[0]) / median(seconds[1])
 
 
 def floor_pass(panel):
