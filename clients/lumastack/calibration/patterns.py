@@ -15,6 +15,9 @@ _GREY_STEPS = 12
 _SQUARES = 8  # of a checkerboard, along the shorter side
 MOST_SINGLE_LEDS = 32
 """Up to this many LEDs are each photographed alone. A larger backlight is sampled at five."""
+RESPONSE_FIELDS = 4
+RESPONSE_STRIPES = RESPONSE_FIELDS + 2
+"""In each half of the `response` pattern: one open in each field, one in all and one in none."""
 _SAMPLE_POSITIONS = np.array([(0.5, 0.5), (0.3, 0.3), (0.3, 0.7), (0.7, 0.3), (0.7, 0.7)])
 
 
@@ -43,6 +46,18 @@ def square_side(display: Display) -> int:
     return max(min(display.panel.height, display.panel.width) // _SQUARES, 1)
 
 
+def led_names(display: Display) -> list[str]:
+    leds = display.backlight.leds
+    if isinstance(leds, str):
+        return ["red", "green", "blue"] if leds == "rgb" else ["white"]
+    return [getattr(led, "name", None) or f"colour {n}" for n, led in enumerate(leds)]
+
+
+def filter_names(display: Display) -> list[str]:
+    named = {"rgb": ["red", "green", "blue"], "none": ["the open panel"]}
+    return named.get(display.panel.filters) or display.panel.filters.split("-")[:2]
+
+
 def measured_patterns(display: Display) -> list[Pattern]:
     """The patterns to photograph, in order."""
     show = partial(_single_field, display)
@@ -56,11 +71,15 @@ def measured_patterns(display: Display) -> list[Pattern]:
     for led in single_leds(display):
         place = "one LED near x = {1:.0f}, y = {0:.0f}".format(*centres[led])
         patterns.append(Pattern(f"led-{led}", place, partial(show, leds=index == led)))
+    if display.backlight.flash:
+        expect = "upright stripes, some of which fade up or down; flickers"
+        patterns.append(Pattern("response", expect, partial(_response, display)))
     return patterns
 
 
 def all_patterns(display: Display) -> list[Pattern]:
-    return [*_wiring_patterns(display), _sync_pattern(display), *measured_patterns(display)]
+    checks = [*_wiring_patterns(display), _sync_pattern(display)]
+    return [*checks, *measured_patterns(display), *_colour_patterns(display)]
 
 
 def choose_patterns(display: Display, names: Sequence[str]) -> list[Pattern]:
@@ -68,6 +87,8 @@ def choose_patterns(display: Display, names: Sequence[str]) -> list[Pattern]:
     patterns, chosen = all_patterns(display), []
     for name in names:
         matches = [p for p in patterns if name in (p.name, p.name.partition("-")[0])]
+        if name == "response" and not matches:
+            raise InputError("response needs a flash: give --flash, or backlight.flash")
         if not matches:
             known = dict.fromkeys(pattern.name.partition("-")[0] for pattern in patterns)
             raise InputError(unknown("pattern", name, known))
@@ -85,10 +106,7 @@ def _wiring_patterns(display: Display) -> list[Pattern]:
         "left": (xs <= max(xs.min(), width / 4), "the left quarter, with a straight edge"),
         "diagonal": (xs / width >= ys / height, "the triangle at the top right"),
     }
-    named = {"rgb": ["red", "green", "blue"], "white": ["white"]}
-    colours = named.get(str(backlight.leds)) or [
-        getattr(led, "name", None) or f"colour {n}" for n, led in enumerate(backlight.leds)
-    ]
+    colours = led_names(display)
     for number, colour in enumerate(colours):
         lit[f"colour{number}"] = np.arange(len(colours)) == number, f"{colour} all over"
     return [
@@ -107,14 +125,47 @@ def _sync_pattern(display: Display) -> Pattern:
             _single_field(display, panel.max_code * (left == first), colours == 1 - first)
             for first in (True, False)
         ]
-        stack: NDArray[Any] = np.concatenate([field.panel for field in fields])
-        leds: NDArray[Any] = np.concatenate([field.backlight for field in fields])
-        return Layers(stack, leds, fields[0].recipe)
+        return _in_turn(fields)
 
     right = "the second" if len(colours) > 1 else "no light"
     return Pattern(
         "sync", f"the first LED colour on the left, {right} on the right; flickers", make
     )
+
+
+def _colour_patterns(display: Display) -> list[Pattern]:
+    """Each LED colour alone through each filter alone, for a colorimeter."""
+    panel, leds = display.panel, led_names(display)
+
+    def make(colour: int, through: int) -> Layers:
+        filters = np.arange(panel.channels)
+        if panel.is_checkerboard:
+            filters = np.indices((panel.height, panel.width, 1)).sum(axis=0) % 2
+        codes = panel.max_code * (filters == through)
+        return _single_field(display, codes, np.arange(len(leds)) == colour)
+
+    return [
+        Pattern(f"colour-{c}-{k}", f"{led} LEDs through {through}", partial(make, c, k))
+        for c, led in enumerate(leds)
+        for k, through in enumerate(filter_names(display))
+    ]
+
+
+def _response(display: Display) -> Layers:
+    panel = display.panel
+    stripes = ((np.arange(panel.width) + 0.5) * 2 * RESPONSE_STRIPES // panel.width)[:, None]
+    opens = [
+        np.isin(stripes % RESPONSE_STRIPES, (f, RESPONSE_FIELDS)) for f in range(RESPONSE_FIELDS)
+    ]
+    return _in_turn(
+        [_single_field(display, panel.max_code * each, f == 0) for f, each in enumerate(opens)]
+    )
+
+
+def _in_turn(fields: list[Layers]) -> Layers:
+    stack: NDArray[Any] = np.concatenate([field.panel for field in fields])
+    leds: NDArray[Any] = np.concatenate([field.backlight for field in fields])
+    return Layers(stack, leds, fields[0].recipe)
 
 
 def _checkerboard(display: Display, layer: int) -> Layers:

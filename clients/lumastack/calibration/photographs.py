@@ -21,7 +21,10 @@ _MAX_CLIPPED_SHARE = 0.005  # This allows for hot pixels and glints.
 
 
 class Photographs:
-    """The files are matched to the patterns by name, or failing that, in natural sort order."""
+    """The files are matched to the patterns by name, or failing that, in natural sort order.
+
+    That of `response`, the last, may be missing.
+    """
 
     def __init__(self, folder: Path, display: Display) -> None:
         names = [pattern.name for pattern in measured_patterns(display)]
@@ -33,14 +36,18 @@ class Photographs:
         self._paths = {
             name: path for path in files if (name := _normalised_name(path.stem)) in names
         }
-        if not self._paths and len(files) == len(names):
-            self._paths = dict(zip(names, files, strict=True))
-        if missing := [name for name in names if name not in self._paths]:
+        needed = [name for name in names if name != "response"]
+        if not self._paths and len(files) in (len(needed), len(names)):
+            self._paths = dict(zip(names, files, strict=False))
+        if missing := [name for name in needed if name not in self._paths]:
             raise InputError(
                 f"{folder} has no photograph of {missing[0]}: name each after its pattern, or keep "
                 f"just the {len(names)} that `lumastack calibrate show` asks for, not {len(files)}"
             )
         self._dark = self._read("dark")
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._paths
 
     def light(self, name: str) -> Plane:
         """(height, width) luminance of a pattern, with the dark frame subtracted."""

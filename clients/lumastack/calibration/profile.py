@@ -10,19 +10,26 @@ import tomlkit
 from numpy.typing import NDArray
 
 from lumastack.calibration import fits, patterns
+from lumastack.calibration.colorimeter import read_colours
+from lumastack.calibration.kernels import Kernel, photographed_kernel, radial_kernel
 from lumastack.calibration.photographs import Photographs, Plane
 from lumastack.calibration.registration import View, find_corners, find_screen, nominal_corners
+from lumastack.calibration.response import fit_response, photographed_shares
 from lumastack_formats.atomic import replacing
 from lumastack_formats.display import Display
+from lumastack_formats.display.backlight import Flash
 from lumastack_formats.display.loading import parse_display
 from lumastack_formats.display.measurement_files import CODE
 from lumastack_formats.errors import InputError
 from lumastack_formats.tables.number_tables import read_table
+from lumastack_formats.validation import validate
 
 _SPREAD_TOLERANCE = 0.05  # of the peak; a Gaussian with a larger residual is a poor fit
 _SAMPLES_PER_PITCH = 8
 _MIN_SAMPLES = 48  # along the shorter side
-_KERNEL_FLOOR = 0.003  # of its peak
+_MOST_MISPLACED = 0.025  # of an LED's light; a Gaussian that misplaces more is a poor fit
+_TAIL = 0.05  # of the peak
+_SETTLED = 0.01  # of the light; a smaller share of other fields tells nothing of the panel's times
 
 
 @dataclass
@@ -34,10 +41,29 @@ class Calibration:
     def use_grey_readings(self, path: Path) -> None:
         self._set_curve(*_two_columns(path, "panel code", CODE))
 
-    def use_led_readings(self, path: Path) -> None:
-        self._set_gaussian_spread(
-            fits.fit_bell(*_two_columns(path, "distance in pixels", "distance.*"))
-        )
+    def use_led_readings(self, path: Path, spread: str = "auto") -> None:
+        apart, light = _two_columns(path, "distance in pixels", "distance.*")
+        fit = fits.fit_bell(apart, light)
+        has_tail = light[np.abs(apart).argmax()] < _TAIL * light.max()
+        if spread == "measured" and not has_tail:
+            raise InputError(
+                f"{path} ends too near the LED for a measured spread: give readings out to "
+                f"under {_TAIL:.0%} of the peak"
+            )
+        if has_tail:
+            self._set_spread(fit, radial_kernel(apart, light, fit.keys["sigma_px"]), spread)
+        else:
+            self._set_gaussian_spread(fit)
+
+    def use_colour_readings(self, path: Path) -> None:
+        """They replace whatever else gave the colours."""
+        readings = read_colours(path, self.display)
+        self._update_profile("panel", primaries=None, filter_spectra=None)
+        profile = {**self.display.model_dump(), "readings_xyz": readings.round(8).tolist()}
+        self.display = validate(Display, profile, f"readings in {path}")
+        white = readings.sum(axis=(0, 1))
+        x, y, _ = white / white.sum()
+        self.findings.append(f"readings_xyz, whose white is at x = {x:.4f}, y = {y:.4f}")
 
     def use_photographs(self, folder: Path, spread: str = "auto") -> None:
         """`spread` is "gaussian" or "measured"; "auto" is "measured" if a Gaussian fits poorly."""
@@ -66,6 +92,11 @@ class Calibration:
             )
         if patterns.single_leds(display):
             self._fit_spread(photographs, white, view, spread)
+        if (flash := display.backlight.flash) and "response" in photographs:
+            shares = photographed_shares(display, photographs.light("response"), white, view)
+            self._set_response(shares, flash)
+        elif flash:
+            self.findings.append("no photograph of response: the panel's times are as given")
 
     def write(self, path: Path) -> None:
         profile = self.display.model_dump(mode="json")
@@ -80,9 +111,10 @@ class Calibration:
         spacing = min(pitch / _SAMPLES_PER_PITCH, min(shape) / _MIN_SAMPLES)
         places, centres = _sample_grid(display, spacing), display.backlight.centres(shape)
         full = np.maximum(view.sample(white, places, spacing), 1e-9)
+        leds = patterns.single_leds(display)
         shares = {
             led: view.sample(photographs.light(f"led-{led}"), places, spacing) / full
-            for led in patterns.single_leds(display)
+            for led in leds
         }
         fit, whole = fits.fit_shares(display, shares, places), len(shares) == len(centres)
         is_poor = fit.misfit > _SPREAD_TOLERANCE
@@ -93,31 +125,41 @@ class Calibration:
                     f"led-{led} is brightest at x = {x:.0f}, y = {y:.0f}, away from its place: "
                     "check the rig with `lumastack calibrate show wiring`"
                 )
-        # Only local dimming can use a measured spread.
-        is_dimmed = display.backlight.leds == "white" and display.panel.layers == 1
-        if kind == "gaussian" or (kind == "auto" and not (is_poor and is_dimmed)):
-            self._set_gaussian_spread(fit)
-            return
-        if whole:
-            spread: dict[str, Any] = {
-                "kernels": [_rounded_list(share) for share in shares.values()]
-            }
+        if not whole:
+            lights = {led: photographs.light(f"led-{led}") for led in leds}
+            kernel = photographed_kernel(display, lights, white, view, fit.keys["sigma_px"])
+            self._set_spread(fit, kernel, kind)
+        elif kind == "measured" or (kind == "auto" and is_poor):
+            kernels = [_rounded_list(share) for share in shares.values()]
+            keys = {"kind": "measured", "kernels": kernels}
+            self._set_measured_spread(keys, fit, f"misses it by {fit.misfit:.0%} of its peak")
         else:
-            led = next(iter(shares))
-            reach = int(min(*centres[led], *(shape - centres[led])) / spacing) - 1
-            around = centres[led] + spacing * (
-                np.moveaxis(np.indices((2 * reach + 1,) * 2), 0, -1) - reach
-            )
-            kernel = view.sample(photographs.light(f"led-{led}"), around, spacing)
-            kernel /= np.maximum(view.sample(white, around, spacing), 1e-9)
-            spread = {
-                "kernel": _rounded_list(_cropped(kernel)),
-                "pitch_px": round(float(spacing), 4),
-            }
-        self._update_profile("backlight", spread={"kind": "measured", **spread}, uniformity="even")
+            self._set_gaussian_spread(fit)
+
+    def _set_spread(self, bell: fits.Fit, kernel: Kernel, kind: str) -> None:
+        misplaced = kernel.misplaced(bell.keys["sigma_px"])
+        if kind == "measured" or (kind == "auto" and misplaced > _MOST_MISPLACED):
+            verdict = f"misplaces {misplaced:.0%} of its light"
+            self._set_measured_spread(kernel.keys(), bell, verdict)
+        else:
+            self._set_gaussian_spread(bell)
+
+    def _set_measured_spread(self, keys: dict[str, Any], bell: fits.Fit, verdict: str) -> None:
+        uniformity = self.display.backlight.uniformity or "even"
+        self._update_profile("backlight", spread=keys, uniformity=uniformity)
         self.findings.append(
-            f"measured spread: a Gaussian of sigma_px "
-            f"{fit.keys['sigma_px']:g} misses it by {fit.misfit:.0%} of its peak"
+            f"measured spread: a Gaussian of sigma_px {bell.keys['sigma_px']:g} {verdict}"
+        )
+
+    def _set_response(self, shares: NDArray[np.float64], flash: Flash) -> None:
+        fit = fit_response(shares, flash, self.display.field_ms)
+        self._update_profile("panel", **fit.keys)
+        is_settled = shares[1:].max() < max(_SETTLED, 2 * fit.misfit)
+        caveat = "; the panel has settled during this flash, so they hold for no other"
+        self.findings.append(
+            f"addressing_ms {fit.keys['addressing_ms']:g} and response_ms "
+            f"{fit.keys['response_ms']:g}, within {fit.misfit:.1%} of the light"
+            f"{caveat if is_settled else ''}"
         )
 
     def _set_curve(self, codes: NDArray[Any], luminance: NDArray[Any]) -> None:
@@ -158,16 +200,6 @@ def _sample_grid(display: Display, spacing: float) -> NDArray[np.float64]:
         (np.arange(n := round(size / spacing)) + 0.5) * size / n for size in display.picture_shape
     ]
     return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
-
-
-def _cropped(kernel: NDArray[Any]) -> NDArray[Any]:
-    """Remove the outer rings whose light is negligible."""
-    while len(kernel) > 3:
-        rim = np.concatenate([kernel[0], kernel[-1], kernel[:, 0], kernel[:, -1]])
-        if rim.mean() > _KERNEL_FLOOR * kernel.max():
-            break
-        kernel = kernel[1:-1, 1:-1]
-    return kernel
 
 
 def _rounded_list(share: NDArray[Any]) -> Any:

@@ -4,11 +4,15 @@ import numpy as np
 import pytest
 import pyvips
 from scipy import ndimage
+from skimage import data
 from skimage.transform import warp
 
 import lumastack
 from lumastack.calibration.patterns import choose_patterns, measured_patterns
+from lumastack.calibration.registration import View
+from lumastack.calibration.response import fit_response, photographed_shares
 from lumastack.cli.app import run
+from lumastack_formats.errors import InputError
 from lumastack_formats.layers import Layers, Recipe
 
 FROM_SENSOR = np.array([[0.62, 0.02, -22], [-0.015, 0.61, -12], [6e-5, -4e-5, 1]])
@@ -33,7 +37,8 @@ def photograph(truth, folder, exposure=0.8, rewire=lambda leds: leds, numbered=F
     for number, pattern in enumerate(measured_patterns(truth)):
         shown = pattern.layers()
         layers = Layers(shown.panel, rewire(shown.backlight), Recipe(display=truth, method="any"))
-        light = warp(lumastack.simulate(layers)[..., 1], FROM_SENSOR, output_shape=SENSOR, order=1)
+        mean = lumastack.simulate(layers)[..., 1] / layers.fields
+        light = warp(mean, FROM_SENSOR, output_shape=SENSOR, order=1)
         light = exposure * vignette * ndimage.gaussian_filter(light, 0.8) + 0.006
         light = (rng.poisson(1e4 * light) / 1e4 + rng.normal(0, 5e-4, SENSOR)).clip(0.0032, 1)
         codes = np.rint(65535 * (1.055 * light ** (1 / 2.4) - 0.055)).astype(np.uint16)
@@ -99,6 +104,63 @@ def test_spread_that_is_no_gaussian_is_kept_as_measured(fit, tmp_path, rng, kind
     ]
     assert found.backlight.spread.kind == "measured"
     np.testing.assert_allclose(*seen, rtol=0.05)
+
+
+def slow_rig(panel=(), **backlight):
+    """A small display like rig-960."""
+    kernel = np.maximum((1 + np.square(np.mgrid[-15:16, -15:16]).sum(axis=0) / 12) ** -2 - 0.003, 0)
+    keys = {
+        "columns": 30,
+        "rows": 18,
+        "leds": "rgb",
+        "spread": {"kind": "measured", "kernel": kernel, "pitch_px": 4},
+        "uniformity": "even",
+        "flash": {"delay_ms": 5, "duty": 0.46},
+    }
+    times = {"addressing_ms": 4, "response_ms": 3, "gamma": 2.45, "leakage": 0.0003}
+    return screen({"filters": "none", **times, **dict(panel)}, **{**keys, **backlight})
+
+
+GUESS = screen({"filters": "none"}, columns=30, rows=18, leds="rgb")
+
+
+@pytest.mark.slow
+def test_layers_for_a_fitted_rig_are_as_good_as_those_for_the_true_one(fit, tmp_path):
+    truth, picture = slow_rig(), data.astronaut()
+    found = fit(GUESS, "--photos", photograph(truth, tmp_path / "photos"), "--flash", 5, 0.46)
+
+    def error(display):
+        solved = lumastack.render(picture, display)
+        recipe = Recipe(display=truth, method="any", options=solved.recipe.options)
+        return lumastack.measure(picture, Layers(solved.panel, solved.backlight, recipe))["delta_e"]
+
+    assert error(found) < 1.2 * error(truth) < error(GUESS)
+
+
+@pytest.mark.parametrize(
+    ("addressing", "response", "delay", "duty"), [(4, 3, 5, 0.46), (7, 11, 9, 0.3), (1, 2, 0, 1)]
+)
+def test_the_response_pattern_gives_the_panels_times(addressing, response, delay, duty):
+    times = {"addressing_ms": addressing, "response_ms": response, "leakage": 0.01}
+    truth = screen(times, flash={"delay_ms": delay, "duty": duty})
+    stripes, white = (
+        lumastack.simulate(pattern.layers())[..., 1]
+        for pattern in choose_patterns(truth, ["response", "grey-255"])
+    )
+    shares = photographed_shares(truth, stripes / 4, white, View(np.eye(3)))
+    found = fit_response(shares, truth.backlight.flash, truth.field_ms).keys
+    assert [*found.values()] == pytest.approx([addressing, response], abs=0.1)
+    with pytest.raises(InputError, match="latency_ms"):
+        fit_response(np.roll(shares, 2, axis=0)[:, ::-1], truth.backlight.flash, truth.field_ms)
+
+
+def test_readings_with_a_long_tail_become_a_kernel(fit, tmp_path):
+    apart = np.arange(0, 121, 6)
+    np.savetxt(tmp_path / "led.csv", np.c_[apart, 0.2 + 30 / (1 + (apart / 20) ** 2) ** 2])
+    spread = fit(GUESS, "--led", tmp_path / "led.csv").backlight.spread
+    row = np.array(spread.kernel[len(spread.kernel) // 2])
+    radii = spread.pitch_px * (np.arange(len(row)) - len(row) // 2)
+    np.testing.assert_allclose(row, (1 + (radii / 20) ** 2) ** -2, atol=0.01)
 
 
 def test_readings_give_a_curve_that_is_no_power_and_a_spread(fit, tmp_path, rng):

@@ -1,0 +1,103 @@
+"""A colorimeter's readings of the `colour` patterns, as a profile's `readings_xyz`."""
+
+import re
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lumastack.calibration.patterns import filter_names, led_names
+from lumastack_formats.display import Display
+from lumastack_formats.errors import InputError
+from lumastack_formats.tables.number_tables import Table, read_table
+from lumastack_formats.tables.text import read_text
+
+Floats = NDArray[np.float64]
+
+_HEADING = re.compile(r"(?:cie[ _]?)?([a-z]+)\s*(?:[(\[].*)?", re.IGNORECASE)
+_LUMINANCE = "lv", "luminance"
+_NUMBER = re.compile(r"(?<![\w.-])-?\d[\d.]*")
+_PATTERN_NAME = re.compile(r"colou?r[-_ ](\d+)[-_ ](\d+)")
+
+
+def read_colours(path: Path, display: Display) -> Floats:
+    """(LED colours, filters, 3) CIE XYZ. Rows without labels are in the patterns' order."""
+    table = read_table(path, "readings: each row is an X, a Y and a Z", labelled=True)
+    names = led_names(display), filter_names(display)
+    pairs = list(product(*(range(len(each)) for each in names)))
+    if len(table.rows) != len(pairs):
+        raise InputError(
+            f"{path} has {len(table.rows)} readings, and {display.name} needs {len(pairs)}: "
+            "one for each pattern of `lumastack calibrate show colour`"
+        )
+    labels = _numbered(table, names) or _labelled(read_text(path), names) or pairs
+    if missing := [pair for pair in pairs if pair not in labels]:
+        led, through = missing[0]
+        raise InputError(
+            f"{path} has no row for colour-{led}-{through}, {names[0][led]} LEDs through "
+            f"{names[1][through]}: label each row with its pattern's name"
+        )
+    order = [labels.index(pair) for pair in pairs]
+    return _xyz(table, path)[order].reshape(len(names[0]), len(names[1]), 3)
+
+
+def _xyz(table: Table, path: Path) -> Floats:
+    """From columns of X, Y and Z, or of chromaticity x and y with the luminance."""
+    rows, headings = np.array(table.rows), _headings(table)
+    lower = [heading.lower() for heading in headings]
+    if all(lower.count(axis) == 1 for axis in "xyz"):
+        return rows[:, [lower.index(axis) for axis in "xyz"]]
+    if {*"XYZ"} <= {*headings}:
+        return rows[:, [headings.index(axis) for axis in "XYZ"]]
+    luminance = [n for n, name in enumerate(headings) if name == "Y" or lower[n] in _LUMINANCE]
+    if luminance and {*"xy"} <= {*headings}:
+        x, y = rows[:, headings.index("x")], rows[:, headings.index("y")]
+        if not ((x >= 0) & (y > 0) & (x + y <= 1.001)).all():
+            raise InputError(f"{path}: x and y must be chromaticities, above 0 and up to 1")
+        return np.asarray(np.c_[x, y, 1 - x - y] * (rows[:, luminance[0]] / y)[:, None])
+    if rows.shape[1] == 3 and not any(table.names):
+        return rows
+    raise InputError(f"{path}: head three columns X, Y and Z, or x, y and Y")
+
+
+def _headings(table: Table) -> list[str]:
+    """Without units."""
+    return [found[1] if (found := _HEADING.fullmatch(name)) else name for name in table.names]
+
+
+def _numbered(table: Table, names: tuple[list[str], list[str]]) -> list[tuple[int, int]]:
+    """Each row's LED colour and filter, from columns that count them from 0 or from 1."""
+    columns = [
+        [n for n, heading in enumerate(table.names) if heading.lower().startswith(key)]
+        for key in ("led", "filter")
+    ]
+    if not all(found or len(each) == 1 for found, each in zip(columns, names, strict=True)):
+        return []
+    rows = np.array(table.rows)
+    numbers = np.transpose([rows[:, found[0]] if found else 0 * rows[:, 0] for found in columns])
+    return [(int(led), int(through)) for led, through in numbers - numbers.min(axis=0)]
+
+
+def _labelled(text: str, names: tuple[list[str], list[str]]) -> list[tuple[int, int]]:
+    """The same from patterns' names, or from the colours' names or initials."""
+    text = text.lower()
+    if named := _PATTERN_NAME.findall(text):
+        return [(int(led), int(through)) for led, through in named]
+    sides = [side for side in (0, 1) if len(names[side]) > 1]
+    if re.search(r"^\W*filter\w*\W+led", text, re.MULTILINE):
+        sides.reverse()
+    labels = []
+    for line in text.splitlines():
+        if len(_NUMBER.findall(line)) < 3:
+            continue
+        rest, label = line, [0, 0]
+        for side in sides:
+            words = [name.lower() for name in names[side]]
+            choices = "|".join(f"({re.escape(word)}|{re.escape(word[0])})" for word in words)
+            if not (found := re.search(rf"\b(?:{choices})\b", rest)):
+                break
+            label[side], rest = (found.lastindex or 1) - 1, rest[found.end() :]
+        else:
+            labels.append((label[0], label[1]))
+    return labels
