@@ -22,7 +22,9 @@ def include_files(profile: dict[str, Any], folder: Path) -> None:
     if isinstance(panel, dict) and isinstance(file := panel.get("curve"), str):
         panel["curve"] = read_table(folder / file, _CURVE, labelled=True).starting_with(CODE).rows
     if isinstance(panel, dict) and "filter_spectra" in panel:
-        panel["filter_spectra"] = _with_filters(panel["filter_spectra"], folder)
+        panel["filter_spectra"] = _with_filters(
+            panel["filter_spectra"], panel.get("filters"), folder
+        )
     backlight = profile.get("backlight")
     if not isinstance(backlight, dict):
         return
@@ -61,12 +63,12 @@ def _read_positions(path: Path) -> Any:
     return rows
 
 
-def _with_filters(filters: object, folder: Path) -> object:
+def _with_filters(filters: object, kind: object, folder: Path) -> object:
     """The value of `panel.filter_spectra`: a file with a column for each filter, or several."""
     files = filters if isinstance(filters, list) else [filters]
     if not all(map(names_spectra, files)):
         return filters
-    return [
+    columns = [
         {
             "name": column["name"],
             "wavelengths_nm": column["spectrum"]["wavelengths_nm"],
@@ -75,6 +77,21 @@ def _with_filters(filters: object, folder: Path) -> object:
         for file in files
         for column in read_spectra(folder / str(file))
     ]
+    return _in_panel_order(columns, kind)
+
+
+def _in_panel_order(columns: list[dict[str, Any]], kind: object) -> list[dict[str, Any]]:
+    """If the headings name each filter once, such as "Blue %" or "T_b", they decide the order."""
+    colours = ["red", "green", "blue"] if kind == "rgb" else str(kind).split("-")[:2]
+    headings = [set(re.split(r"[\W_]+", str(column["name"]).lower())) for column in columns]
+    order = [
+        index
+        for colour in colours
+        for index, words in enumerate(headings)
+        if words & {colour, colour[:1]}
+    ]
+    is_named = sorted(order) == list(range(len(columns)))
+    return [columns[index] for index in order] if is_named else columns
 
 
 def _with_spectra(leds: object, folder: Path) -> object:

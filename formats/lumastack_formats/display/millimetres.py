@@ -57,7 +57,8 @@ def _numbers(value: Any, key: str, is_table: bool) -> Any:
         numbers = np.asarray(value, np.float64)
     except (TypeError, ValueError, OverflowError):
         numbers = np.array(np.nan)
-    if not (numbers.ndim == 2 if is_table else numbers.ndim == 0 and numbers > 0):
+    has_form = numbers.shape[1:] == (2,) if is_table else numbers.ndim == 0 and numbers > 0
+    if isinstance(value, bool) or not (has_form and np.isfinite(numbers).all()):
         wanted = "a list of [x, y]" if is_table else "a length above 0"
         raise ValueError(f"{key} must be {wanted} in millimetres, not {value!r:.40}")
     return numbers
