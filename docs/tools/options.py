@@ -3,36 +3,37 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
+from docs.tools import drives
 from docs.tools.fields import field_entry
 from docs.tools.markdown import code_list
 
 from lumastack.plugin import Options
-from lumastack_solvers.methods.registry import METHODS
 
 _INTRODUCTION = """\
-Give an option as `--set KEY=VALUE`, or as a keyword in Python. Defaults are in brackets.
-`lumastack methods` also prints each method's summary and source."""
+Give an option as `--set KEY=VALUE`, or as a keyword in Python. Defaults are in brackets."""
+_METHODS = """\
+[`general`](../methods/general.md) drives every display. `lumastack methods` prints each method's
+summary, source and exact needs."""
 
 
 def blocks() -> Iterator[str]:
     common = _entries(Options)
-    by_display: defaultdict[str, list[str]] = defaultdict(list)
     by_options: defaultdict[tuple[tuple[str, str], ...], list[str]] = defaultdict(list)
-    for name, method in METHODS.items():
-        if method.__module__.startswith("lumastack_solvers."):  # Leave out installed plug-ins.
-            by_display[method.needs].append(name)
-            entries = _entries(method.options_model).items()
-            by_options[tuple(item for item in entries if item not in common.items())].append(name)
-    by_options.pop((), None)
+    for name, method in drives.BUILT_IN.items():
+        entries = _entries(method.options_model).items()
+        by_options[tuple(item for item in entries if item not in common.items())].append(name)
+    plain = by_options.pop((), [])
 
     yield "# Methods and options"
     yield _INTRODUCTION
     yield "## Methods"
-    yield "A display's default is the first method here that can drive it."
-    yield "\n".join(f"- For {needs}: {code_list(names)}." for needs, names in by_display.items())
+    yield _METHODS
+    yield drives.table()
     yield "## Options of every method"
     yield "\n".join(common.values())
+    yield f"{code_list(plain)} have no others." if plain else ""
     yield "## Options of each method"
+    yield 'Options after "Also" are described above.'
 
     described: dict[str, str] = {}
     for own, (first, *rest) in by_options.items():
@@ -41,10 +42,8 @@ def blocks() -> Iterator[str]:
         described |= new
         yield f"### `{first}`"
         yield f"Likewise {code_list(rest)}." if rest else ""
-        lines = list(new.values())
-        if repeated:
-            lines.append(f"- {code_list(repeated)}: as above.")
-        yield "\n".join(lines)
+        yield "\n".join(new.values())
+        yield f"Also {code_list(repeated)}." if repeated else ""
 
 
 def _entries(model: type[Options]) -> dict[str, str]:

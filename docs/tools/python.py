@@ -14,27 +14,31 @@ import lumastack
 import lumastack.plugin
 from lumastack.client.publisher import Publisher
 from lumastack.client.subscription import Subscription
+from lumastack_formats.layers.scan_plan import ScanPlan
+from lumastack_formats.protocol.documents import Job
 
 _DESCRIBED_ELSEWHERE = {
     "Display": "A checked [profile](displays.md).",
-    "Optics": (
-        "The model's arrays on the device, for kernels that need its parts, "
-        "as in [the example](../../examples/plugin)."
+    "Job": "Its attributes are [the job's keys](http.md#the-job), and `finished`.",
+    "kernel": (
+        "`@kernel(*static)` compiles a pure function like `jax.jit`, with the named arguments "
+        "static. See [writing kernels](architecture.md#writing-kernels)."
     ),
     "Options": "The base class of a method's options, with [the common ones](options.md).",
 }
-_GIVEN_BY_THE_CLIENT = {"Publisher": Publisher, "Subscription": Subscription}
-_MADE_FOR_THE_USER = {*_GIVEN_BY_THE_CLIENT, "Method"}
+_RETURNED = {kind.__name__: kind for kind in (Job, Publisher, ScanPlan, Subscription)}
+_MADE_FOR_THE_USER = {*_RETURNED, "Method", "Optics"}
+_IN_BRIEF = {"Optics"}
+"""Only the summaries of their methods are shown: the rest is for those who edit them."""
 _JAX_PROTOCOL = {"tree_flatten", "tree_unflatten"}
 
 
 def blocks() -> Iterator[str]:
     yield "# Python"
     yield "## `lumastack`"
-    for name, value in sorted(_public(lumastack).items(), key=lambda item: item[0].lower()):
-        yield from _section(name, value)
-    for name, value in _GIVEN_BY_THE_CLIENT.items():
-        yield from _section(name, value)
+    names = _public(lumastack) | _RETURNED
+    for name in sorted(names, key=str.lower):
+        yield from _section(name, names[name])
     yield "## `lumastack.plugin`"
     for name, value in _public(lumastack.plugin).items():
         if name not in _public(lumastack):
@@ -89,7 +93,9 @@ def _members(owner: type) -> dict[str, str]:
                 if not name.startswith("_") and name not in _JAX_PROTOCOL:
                     member = getattr(owner, name, None)
                     title = _call(name, member) if _is_method(member) else name
-                    entries.setdefault(name, entry(title, [], text))
+                    shown = text.partition("\n\n")[0] if owner.__name__ in _IN_BRIEF else text
+                    if _is_method(member) or owner.__name__ not in _IN_BRIEF:
+                        entries.setdefault(name, entry(title, [], shown))
     return entries
 
 

@@ -4,6 +4,7 @@ import re
 import subprocess
 
 import pytest
+from docs.tools import drives
 from docs.tools.links import broken_links, links
 from docs.tools.pages import ROOT, generated_pages, manual_pages
 from tests.programs import need
@@ -17,6 +18,13 @@ def test_the_generated_pages_are_current():
         path.name for path, text in generated_pages().items() if path.read_text("utf-8") != text
     ]
     assert stale == [], "run `make docs`"
+
+
+def test_every_method_drives_a_display_of_the_table():
+    displays = drives.KINDS.values()
+    assert [
+        n for n, method in drives.BUILT_IN.items() if not any(map(method.drives, displays))
+    ] == []
 
 
 def test_every_link_leads_somewhere():
