@@ -38,14 +38,16 @@ def writing_video(path: str | os.PathLike[str], rate: float) -> Iterator["VideoW
 def write_layers_video(
     stored: LayersFile,
     output: Path,
-    simulate: Callable[[Layers], ArrayLike],
+    simulate: Callable[[Layers, Layers | None], ArrayLike],
     progress: Callable[[int, int], None] | None = None,
 ) -> None:
-    """The light that `simulate` gives for each stored frame, as an MP4."""
+    """The light that `simulate` gives for each stored frame after the one before, as an MP4."""
     span = stored.times[-1] - stored.times[0]
     own_rate = stored.recipe.field_rate_hz / stored[0].fields
+    previous = None
     with writing_video(output, (len(stored) - 1) / span if span > 0 else own_rate) as video:
         for done, layers in enumerate(stored, 1):
-            video.add(simulate(layers), layers.time)
+            video.add(simulate(layers, previous), layers.time)
+            previous = layers
             if progress:
                 progress(done, len(stored))

@@ -18,7 +18,7 @@ View = Literal["target", "seen", "error", "field", "backlight", "leds", "panel",
 class SolvedFrame:
     def __init__(self, number: int, target: Frame, layers: Layers, previous: Layers | None) -> None:
         self._number, self._target, self._layers, self._previous = number, target, layers, previous
-        self._pictures = Pictures(target, layers)
+        self._pictures = Pictures(target, layers, previous)
         self.recipe = layers.recipe
         self.most_bytes = self._pictures.most_bytes + (previous.panel.nbytes if previous else 0)
 

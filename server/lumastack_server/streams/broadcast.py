@@ -50,6 +50,8 @@ class Broadcast:
         self._changes = changes
         self._newest: list[Solved] = []
         self._shown = 0
+        self.previous: Layers | None = None
+        """The frame before the latest, where a slow panel still shows some of it."""
 
     @property
     def latest(self) -> Solved | None:
@@ -62,6 +64,10 @@ class Broadcast:
     def show(self, frames: list[Solved]) -> None:
         """Publish solved frames. Those that were completed together do not replace each other."""
         if frames:
+            *earlier, last = (each.layers for each in (*self._newest, *frames))
+            display = last.recipe.display
+            lingers = earlier and display.backlight.flash and earlier[-1].recipe.display == display
+            self.previous = earlier[-1] if lingers else None
             self._newest = frames
             self._shown += len(frames)
             self._changes.announce()

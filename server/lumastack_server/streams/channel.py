@@ -58,8 +58,9 @@ class Channel:
 
     async def preview(self) -> bytes | None:
         """A JPEG of the latest frame, if there is one."""
-        latest = self._broadcast.latest if self._broadcast else None
-        return await self._preview.of(latest.layers) if latest else None
+        if (broadcast := self._broadcast) is None or broadcast.latest is None:
+            return None
+        return await self._preview.of(broadcast.latest.layers, broadcast.previous)
 
     def status(self) -> StreamStatus:
         subscribers = [SubscriberStatus(**vars(subscriber)) for subscriber in self._subscribers]

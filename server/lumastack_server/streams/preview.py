@@ -19,15 +19,16 @@ class Preview:
     def __init__(self) -> None:
         self._last: tuple[Layers, asyncio.Future[bytes]] | None = None
 
-    async def of(self, layers: Layers) -> bytes:
+    async def of(self, layers: Layers, previous: Layers | None = None) -> bytes:
         """A JPEG of these layers, or of the earlier ones whose picture is still being made."""
         if self._last is None or (self._last[1].done() and self._last[0] is not layers):
-            self._last = layers, asyncio.get_running_loop().run_in_executor(None, _jpeg, layers)
+            loop = asyncio.get_running_loop()
+            self._last = layers, loop.run_in_executor(None, _jpeg, layers, previous)
         return await asyncio.shield(self._last[1])
 
 
-def _jpeg(layers: Layers) -> bytes:
-    light = simulate(layers)
+def _jpeg(layers: Layers, previous: Layers | None) -> bytes:
+    light = simulate(layers, previous)
     scale = min(_LONGEST_SIDE / max(light.shape[:2]), 1)
     height, width = (max(round(side * scale), 1) for side in light.shape[:2])
     small = fit_frame(Frame(light), (height, width), "stretch")

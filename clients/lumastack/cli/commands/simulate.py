@@ -52,7 +52,8 @@ def simulate(
             with progress_bar(output.name) as report:
                 write_seen_video(stored, output, report)
         else:
-            write_picture(output, local.simulate(stored[index], view))
+            previous = stored[index - 1] if index else None
+            write_picture(output, local.simulate(stored[index], view, previous=previous))
     if as_json:
         say_json({"output": str(output), "frames": count if as_video else 1})
     else:
