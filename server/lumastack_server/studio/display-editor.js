@@ -13,12 +13,18 @@ const NUMBERS = [
   ["Panel height", "panel.height"],
   ["Panel gamma", "panel.gamma"],
   ["Panel bits", "panel.bits"],
+  ["Addressing, ms", "panel.addressing_ms"],
+  ["Response, ms", "panel.response_ms"],
+  ["Flash delay, ms", "backlight.flash.delay_ms"],
+  ["Flash duty", "backlight.flash.duty"],
 ];
 const select = byId("display");
 const text = byId("profile");
 let presets = [];
 
-const print = (profile) => JSON.stringify(profile, null, 2);
+/** A list of numbers stays on one line, or a measured kernel would take thousands. */
+const print = (profile) =>
+  JSON.stringify(profile, null, 2).replace(/\[\n[-+\d.e,\s]+\]/g, (list) => `[${JSON.parse(list).join(", ")}]`);
 const preset = () => presets[select.selectedIndex];
 const edited = () => text.value !== print(preset());
 const lookUp = (profile, keys) => keys.reduce((part, key) => part?.[key], profile);
@@ -33,13 +39,16 @@ function parsed() {
 }
 
 function describe() {
-  const { panel, backlight, field_rate_hz: rate } = parsed() ?? {};
+  const { panel, backlight, field_rate_hz: rate, readings_xyz: readings } = parsed() ?? {};
   let words = "A profile of your own.";
   if (panel && backlight) {
     const filters = panel.filters === "none" ? "no colour filters" : "colour filters";
     words =
       `${count(panel.layers ?? 1, "panel")} of ${panel.width} × ${panel.height} with ${filters}, ` +
       `over ${backlight.columns} × ${backlight.rows} LEDs, at ${rate} Hz.`;
+    if (readings) words += " Its colours are given as readings.";
+    if (backlight.spread?.kind === "measured") words += " Its spread is given as a table.";
+    if (backlight.flash) words += " Its LEDs flash behind a slow panel.";
   }
   byId("display-summary").textContent = edited() ? `Edited. ${words}` : words;
 }

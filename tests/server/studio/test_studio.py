@@ -86,6 +86,24 @@ def shown_job(page, server):
     return server.job(page.url.rpartition("/")[2])
 
 
+@pytest.mark.parametrize("name", ["rig-960", "rgb-mini-led-1080p"])
+def test_editing_a_preset_keeps_its_other_keys(browser, server, name):
+    expected = lumastack.load_display(name).model_dump(mode="json")
+    with visiting(browser, server) as page:
+        expect(page.locator("#render")).to_be_enabled()
+        page.locator("#display").select_option(name)
+        page.get_by_text("Edit this display").click()
+        page.get_by_label("LED columns").fill("5")
+        expected["backlight"]["columns"] = 5
+        if flash := expected["backlight"].get("flash"):
+            page.get_by_label("Flash duty").fill("0.3")
+            flash["duty"] = 0.3
+        text = page.locator("#profile").input_value()
+        expect(page.locator("#method")).to_have_value("")
+    assert json.loads(text) == {**expected, "name": f"{name}-edited"}
+    assert text.count("\n") < 100
+
+
 def test_a_photograph_is_rendered_inspected_and_downloaded(browser, server):
     with visiting(browser, server) as page:
         choose_tiny_display(page)

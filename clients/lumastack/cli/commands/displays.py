@@ -26,7 +26,8 @@ def displays(
     elif as_json:
         say_json([preset.model_dump(mode="json") for preset in presets().values()])
     else:
-        say_table([("NAME", "PICTURE", "PANEL", "LEDS", "FIELDS"), *map(_row, presets().values())])
+        headings = "NAME", "PICTURE", "PANEL", "LEDS", "FIELDS", "SPREAD"
+        say_table([headings, *map(_row, presets().values())])
 
 
 def _row(display: "Display") -> tuple[str, ...]:
@@ -40,5 +41,6 @@ def _row(display: "Display") -> tuple[str, ...]:
         f"{width} x {height}",
         f"{'grey' if panel.filters == 'none' else panel.filters}, {panel.bits} bits{stack}",
         f"{grid} {leds}, {backlight.bits} bits",
-        f"{display.field_rate_hz:g} Hz",
+        f"{display.field_rate_hz:g} Hz{', flash' if backlight.flash else ''}",
+        backlight.spread.kind,
     )
