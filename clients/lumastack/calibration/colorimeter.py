@@ -17,6 +17,7 @@ Floats = NDArray[np.float64]
 
 _HEADING = re.compile(r"(?:cie[ _]?)?([a-z]+)\s*(?:[(\[].*)?", re.IGNORECASE)
 _LUMINANCE = "lv", "luminance"
+_LABEL_HEADING = re.compile(r"\b(led|filter)")
 _NUMBER = re.compile(r"(?<![\w.-])-?\d[\d.]*")
 _PATTERN_NAME = re.compile(r"colou?r[-_ ](\d+)[-_ ](\d+)")
 
@@ -31,13 +32,15 @@ def read_colours(path: Path, display: Display) -> Floats:
             f"{path} has {len(table.rows)} readings, and {display.name} needs {len(pairs)}: "
             "one for each pattern of `lumastack calibrate show colour`"
         )
-    labels = _numbered(table, names) or _labelled(read_text(path), names) or pairs
+    labels = _numbered(table) or _labelled(read_text(path), names) or pairs
     if missing := [pair for pair in pairs if pair not in labels]:
         led, through = missing[0]
         raise InputError(
             f"{path} has no row for colour-{led}-{through}, {names[0][led]} LEDs through "
             f"{names[1][through]}: label each row with its pattern's name"
         )
+    if len(labels) != len(pairs):
+        raise InputError(f"{path} has {len(labels)} labels for {len(pairs)} rows: give each one")
     order = [labels.index(pair) for pair in pairs]
     return _xyz(table, path)[order].reshape(len(names[0]), len(names[1]), 3)
 
@@ -66,13 +69,13 @@ def _headings(table: Table) -> list[str]:
     return [found[1] if (found := _HEADING.fullmatch(name)) else name for name in table.names]
 
 
-def _numbered(table: Table, names: tuple[list[str], list[str]]) -> list[tuple[int, int]]:
+def _numbered(table: Table) -> list[tuple[int, int]]:
     """Each row's LED colour and filter, from columns that count them from 0 or from 1."""
     columns = [
         [n for n, heading in enumerate(table.names) if heading.lower().startswith(key)]
         for key in ("led", "filter")
     ]
-    if not all(found or len(each) == 1 for found, each in zip(columns, names, strict=True)):
+    if not any(columns):
         return []
     rows = np.array(table.rows)
     numbers = np.transpose([rows[:, found[0]] if found else 0 * rows[:, 0] for found in columns])
@@ -85,19 +88,19 @@ def _labelled(text: str, names: tuple[list[str], list[str]]) -> list[tuple[int, 
     if named := _PATTERN_NAME.findall(text):
         return [(int(led), int(through)) for led, through in named]
     sides = [side for side in (0, 1) if len(names[side]) > 1]
-    if re.search(r"^\W*filter\w*\W+led", text, re.MULTILINE):
-        sides.reverse()
     labels = []
     for line in text.splitlines():
         if len(_NUMBER.findall(line)) < 3:
+            if not labels and len(headings := _LABEL_HEADING.findall(line)) == 2:
+                sides.sort(reverse=headings[0] == "filter")
             continue
-        rest, label = line, [0, 0]
+        # A row with half a label matches no pattern, and so is reported.
+        rest, label = line, [-1 if side in sides else 0 for side in (0, 1)]
         for side in sides:
             words = [name.lower() for name in names[side]]
             choices = "|".join(f"({re.escape(word)}|{re.escape(word[0])})" for word in words)
-            if not (found := re.search(rf"\b(?:{choices})\b", rest)):
-                break
-            label[side], rest = (found.lastindex or 1) - 1, rest[found.end() :]
-        else:
+            if found := re.search(rf"\b(?:{choices})\b", rest):
+                label[side], rest = (found.lastindex or 1) - 1, rest[found.end() :]
+        if rest != line:
             labels.append((label[0], label[1]))
     return labels

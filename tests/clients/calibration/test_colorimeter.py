@@ -27,6 +27,7 @@ def table(heading, row):
         table("pattern,X,Y,Z", lambda c, k, *xyz: (f"colour-{c}-{k}", *xyz)),
         table("LED,filter,Z,Y (cd/m2),X", lambda c, k, *xyz: (NAMES[c], NAMES[k], *xyz[::-1])),
         table("filter,LED,X,Y,Z", lambda c, k, *xyz: ("RGB"[k], "RGB"[c], *xyz)),
+        table("X,Y,Z,filter,LED", lambda c, k, *xyz: (*xyz, NAMES[k], NAMES[c])),
         table("filter,led,X,Y,Z", lambda c, k, *xyz: (k + 1, c + 1, *xyz)),
         table(
             "led,filter,Lv,x,y",
@@ -44,6 +45,7 @@ def test_rows_and_columns_are_found_by_their_labels(tmp_path, text):
     ("text", "cause"),
     [
         ("X,Y,Z\n1,2,3\n4,5,6", "has 2 readings, and rgb-mini-led-1080p needs 9"),
+        (table("filter,X,Y,Z", lambda c, k, *xyz: (NAMES[k], *xyz)), "no row for colour-0-0"),
         (table("L*,a*,b*", lambda c, k, *xyz: xyz), "head three columns"),
         (table("p,X,Y,Z", lambda c, k, *xyz: (f"colour-{c}-0", *xyz)), "no row for colour-0-1"),
     ],
