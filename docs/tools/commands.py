@@ -12,8 +12,9 @@ import typer
 from docs.tools.markdown import code_list, entry, literal
 
 from lumastack.cli.app import app
+from lumastack_server.settings import Settings
 
-_SHARED_BY = 3
+_SHARED_BY = 2
 """An option that this many commands have is described once."""
 
 
@@ -38,7 +39,11 @@ def blocks() -> Iterator[str]:
         yield f"## {' '.join(path)}"
         yield code_list([" ".join(usage)])
         yield " ".join(inspect.cleandoc(command.help).split())
-        yield "\n".join(map(_describe, own))
+        settings = [p for p in own if path == ("serve",) and p.name in Settings.model_fields]
+        if settings:
+            flags = code_list(max(p.opts, key=len) for p in settings)
+            yield f"{flags} override [the settings](settings.md) of those names."
+        yield "\n".join(_describe(p) for p in own if p not in settings)
 
 
 def _leaves(command: Any, path: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], Any]]:

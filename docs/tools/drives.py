@@ -69,6 +69,6 @@ def _abbreviated(names: list[str]) -> list[str]:
     def short(name: str) -> str:
         family = [other for other in BUILT_IN if other.split("-")[0] == name.split("-")[0]]
         is_whole = len(family) > 1 and set(family) <= set(names)
-        return f"{commonprefix(family)}*" if is_whole else name
+        return f"{commonprefix(family)}*" if is_whole else name  # noqa: RUF071
 
     return list(dict.fromkeys(map(short, names)))

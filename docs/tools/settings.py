@@ -7,9 +7,8 @@ from docs.tools.fields import field_entry
 from lumastack_server.settings import Settings
 
 _INTRODUCTION = """\
-The server reads these environment variables, and a flag of [`serve`](commands.md#serve) overrides
-its variable. Defaults are in brackets. On Linux, the cache is by default in `~/.cache/lumastack`
-and the data in `~/.local/share/lumastack`."""
+[`serve`](commands.md#serve) reads these environment variables. Defaults are in brackets. On Linux,
+the cache defaults to `~/.cache/lumastack` and the data to `~/.local/share/lumastack`."""
 
 
 def blocks() -> Iterator[str]:

@@ -87,7 +87,7 @@ def test_spectral_lines_lie_on_the_spectrum_locus(with_leds):
     [
         (BT2020[:2], "cannot make white"),
         ([*BT2020[:2], {"xy": [0.5, 0.45]}], "cannot make white"),
-        ([{"xy": [0.44, 0.4]}], "cannot make white"),
+        (BT2020[:1], "cannot make white"),
         ([], "a list of 1 to 64 LEDs"),
         ([{"xy": [0.8, 0.4]}], r"backlight\.leds\.0: xy .* is no colour"),
         ([{"peak_nm": 450}], "peak_nm with width_nm"),
