@@ -10,7 +10,7 @@ from lumastack_solvers.xla.planes import dot
 Matrix = Sequence[Sequence[Array]]
 
 # Greys make the fields parallel, and dark fields make them vanish.
-_RELATIVE_RIDGE = 1e-5
+RELATIVE_RIDGE = 1e-5
 _RIDGE = 1e-12
 
 
@@ -39,7 +39,7 @@ def cheapest(gram: Matrix, pull: Sequence[Array], trials: Sequence[list[Array]])
 
 def _with_ridge(gram: Matrix) -> Matrix:
     return [
-        [entry * (1 + _RELATIVE_RIDGE) + _RIDGE if i == j else entry for j, entry in enumerate(row)]
+        [entry * (1 + RELATIVE_RIDGE) + _RIDGE if i == j else entry for j, entry in enumerate(row)]
         for i, row in enumerate(gram)
     ]
 

@@ -20,7 +20,7 @@ import numpy as np
 from jax import Array
 
 from lumastack_solvers.colour.local_metric import Metric, squared_error
-from lumastack_solvers.model.box import Matrix, solve_box
+from lumastack_solvers.model.box import RELATIVE_RIDGE, Matrix, solve_box
 from lumastack_solvers.model.optics import Optics
 from lumastack_solvers.xla.planes import Planes, dot, power, stored
 
@@ -53,10 +53,10 @@ class PanelProblem(NamedTuple):
         sides = height // optics.scale, width // optics.scale
         return len(self.diffused), optics.layers, channels, *sides
 
-    @property
-    def is_one_block(self) -> bool:
-        """Whether one sweep solves it exactly, from any start."""
-        return len(_blocks(*self.shape[:3])) == 1 and not self.optics.checkerboard
+    def sweeps(self, most: int | Array) -> int | Array:
+        """How many are of use. One block needs only a second, which removes the ridge's bias."""
+        is_one_block = len(_blocks(*self.shape[:3])) == 1 and not self.optics.checkerboard
+        return 2 if is_one_block else most
 
     def columns(self) -> list[list[Array]]:
         """Red, green and blue for each opening, by field and then by channel."""
@@ -117,8 +117,6 @@ class PanelProblem(NamedTuple):
                 planes = self._solve_block(form, planes, block, moves, solve)
             return planes
 
-        if self.is_one_block:
-            return sweep(0, planes)
         # A gradient then keeps each sweep's start, and not all that the sweep computes.
         return list(jax.lax.fori_loop(0, sweeps * parities, jax.checkpoint(sweep), planes))
 
@@ -174,7 +172,11 @@ class PanelProblem(NamedTuple):
             rest = [j for j in range(len(planes)) if j not in block]
             pull = [form[1][i] - sum(form[0][i][j] * planes[j] for j in rest) for i in block]
         gram = _symmetric(lambda i, j: gram[i][j] + _STAY * (i == j), len(block))
-        pull = [stored(each + _STAY * old) for each, old in zip(pull, now, strict=True)]
+        # The solver's ridge then draws towards the present value, and not towards 0.
+        pull = [
+            stored(pull[i] + (_STAY + RELATIVE_RIDGE * gram[i][i]) * old)
+            for i, old in enumerate(now)
+        ]
         solved = solve(gram, pull, optics.leakage)
         return replaced([stored(jnp.where(moves, *pair)) for pair in zip(solved, now, strict=True)])
 

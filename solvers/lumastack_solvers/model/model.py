@@ -133,6 +133,6 @@ def _best_panel(optics: Optics, target: Array, backlight: Array, sweeps: int) ->
     problem = PanelProblem(
         optics, target, metric, optics.diffuse_apart(optics.led_drive(backlight))
     )
-    best = problem.improved(problem.start(), sweeps)
+    best = problem.improved(problem.start(), problem.sweeps(sweeps))
     signals = [stored(optics.panel_curve.signal(plane)) for plane in best]
     return jnp.moveaxis(problem.stacked(signals), 2, -1)

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import lumastack
 from lumastack_formats.display import Display
 from lumastack_formats.layers import Layers, Recipe
 from lumastack_solvers.model.viewing import settling_fields
@@ -49,3 +50,22 @@ def test_stacked_layers_multiply_at_each_instant():
     # The mean of (t / r) ** 2 while they open is 1 / 3, where the product of means is 1 / 4.
     shown = light(flat([255, 0], 6, layers=2))
     assert shown == pytest.approx([0.4 + 0.6 / 3, 0.6 / 3], abs=1e-5)
+
+
+@pytest.mark.parametrize("layers", [1, 2])
+@pytest.mark.parametrize(("delay", "duty", "response"), [(5, 0.7, 3), (0, 1, 14), (12, 0.2, 0)])
+def test_a_flash_shows_what_small_steps_in_time_add_up_to(rng, layers, delay, duty, response):
+    profile = flat([0], response, layers, addressing_ms=6).recipe.display.model_dump()
+    profile["backlight"]["flash"] = {"delay_ms": delay, "duty": duty}
+    model = lumastack.Model(profile)
+    before, now = (rng.uniform(0.2, 1, model.panel_shape(2)) for _ in range(2))
+    shown = model.fields(now, np.ones(model.backlight_shape(2)), before)[..., 0]
+
+    # Four fields of the frame before, and then this one three times.
+    asked = np.concatenate([before, before, now, now, now])[..., 0] ** 2.2
+    starts = FIELD_MS * np.arange(-3, 6)[:, None] + 6 * (np.arange(3) + 0.5) / 3
+    for field in range(2):
+        times = FIELD_MS * (field + duty * (np.arange(4000) + 0.5) / 4000) + delay
+        arrived = np.clip((times[:, None, None] - starts) / (response + 1e-9), 0, 1)
+        state = asked[0] + np.einsum("tfy,flyx->tlyx", arrived, np.diff(asked, axis=0))
+        np.testing.assert_allclose(shown[field], state.prod(axis=1).mean(axis=0), atol=3e-4)

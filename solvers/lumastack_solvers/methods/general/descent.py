@@ -11,10 +11,11 @@ from lumastack_solvers.colour.local_metric import guarded_metric, stored_metric
 from lumastack_solvers.methods.general.objective import Samples, Weights, colour_gradient
 from lumastack_solvers.methods.shared import led_rounding
 from lumastack_solvers.methods.shared.adam import Adam
+from lumastack_solvers.methods.shared.field_colours import Order
 from lumastack_solvers.methods.shared.lattice import Lattice
 from lumastack_solvers.methods.shared.power_cap import priced, within_cap
 from lumastack_solvers.methods.shared.tracking import Track
-from lumastack_solvers.model.optics import Optics
+from lumastack_solvers.model.optics import Optics, mix
 
 _COOLING = 0.7  # the last share of the steps, over which their length falls to 0
 _SETTLING = 0.4  # the last share, over which the LEDs are fixed at codes, a few at a time
@@ -42,6 +43,8 @@ class Problem(NamedTuple):
     weights: Weights
     continued: Array
     """(rows, columns) whether an LED goes on from the last frame, so that a change is flicker."""
+    order: Order | None
+    """Keeps local colours in their fields, so that no single field shows a seam."""
 
 
 def descend(track: Track, problem: Problem, effort: Effort) -> Adam:
@@ -63,6 +66,10 @@ def descend(track: Track, problem: Problem, effort: Effort) -> Adam:
         gradient = colour_gradient(ahead, samples, problem.brightness, weights.evenness)
         gradient *= math.prod(optics.spread.grid)
         gradient += (weights.power + weights.change * change) / colours
+        if problem.order:
+            gradient += mix(
+                optics.led_light.T, problem.order.gradient(mix(optics.led_light, ahead))
+            )
 
         left = 1 - (index + 1) / effort.steps
         rate = effort.rate * track.mobility * jnp.minimum(1, left / _COOLING)

@@ -61,7 +61,7 @@ def colour_gradient(drive: Array, samples: Samples, brightness: float, evenness:
     problem = PanelProblem(optics, samples.light, samples.metric, planes, None, evenness)
     is_coarse = optics.panel_bits <= _COARSE_PANEL_BITS
     solve = partial(nearest_codes, optics) if is_coarse else solve_box
-    best = problem.improved(problem.start(), _SWEEPS, solve)
+    best = problem.improved(problem.start(), 1 if is_coarse else problem.sweeps(_SWEEPS), solve)
 
     def cost(planes: list[list[Array]]) -> Array:
         lit = problem._replace(diffused=planes)

@@ -15,13 +15,13 @@ from lumastack_solvers.methods.general.descent import Effort, Problem, descend
 from lumastack_solvers.methods.general.objective import Weights, nearest_codes
 from lumastack_solvers.methods.general.start import field_primaries, fields_needed, first_drive
 from lumastack_solvers.methods.method import Drive, Method, Options
-from lumastack_solvers.methods.shared.field_colours import unmixing_matrix
+from lumastack_solvers.methods.shared.field_colours import Order, unmixing_matrix
 from lumastack_solvers.methods.shared.power_cap import codes_within_cap
 from lumastack_solvers.methods.shared.scene_cuts import choose
 from lumastack_solvers.methods.shared.survey import Survey, survey
 from lumastack_solvers.methods.shared.tracking import Track, follow
 from lumastack_solvers.model.inverse import PanelProblem
-from lumastack_solvers.model.optics import Optics
+from lumastack_solvers.model.optics import Optics, mix
 from lumastack_solvers.xla.kernel import kernel
 from lumastack_solvers.xla.planes import stored
 
@@ -30,7 +30,8 @@ _EFFORTS = {
     "best": (Effort(600, 0.01, 0.97, 0.98), Effort(150, 0.012, 0.95, 0.95)),
     "realtime": (Effort(50, 0.05, 0.85, 0.9), Effort(12, 0.03, 0.8, 0.8)),
 }
-_SWEEPS = {"best": 20, "realtime": 3}
+_SWEEPS = {"best": (6, 30), "realtime": (2, 3)}  # for one panel, and for a stack
+_ADAPTATION = 0.8  # share of the local mean
 _STACK_HEADROOM = 2.0  # a stack shows fine detail by closing its layers further
 
 
@@ -45,7 +46,7 @@ class GeneralOptions(Options):
     """Weight against LEDs that change between frames; 0 turns it off."""
 
     def weights(self) -> Weights:
-        evenness = 1e-4 * self.breakup if self.fields > 1 else 0.0
+        evenness = 3e-4 * self.breakup if self.fields > 1 else 0.0
         return Weights(self.power, 0.1 * self.flicker, evenness)
 
 
@@ -90,7 +91,8 @@ class General(Method[GeneralOptions]):
     def relight(self, picture: Array, led_codes: Array) -> Drive:
         options = self.options
         given = self.optics, picture, options.brightness, options.weights(), led_codes
-        planes = _solve_panel(*given, self._previous, self._cut, _SWEEPS[options.quality])
+        sweeps = _SWEEPS[options.quality][self.optics.layers > 1]
+        planes = _solve_panel(*given, self._previous, self._cut, sweeps)
         return Drive(_interleaved(planes, len(led_codes), self.optics.layers), led_codes)
 
     def _restart(self) -> None:
@@ -118,8 +120,9 @@ def _solve_leds(
     track, restarted, cut = follow(track, seen, start, jnp.greater(weights.change, 0))
     effort = choose(cut, *efforts)
     peaks = headroom * seen.cell_peaks
+    order = Order.of(mix(optics.led_light, start), seen.smoothness) if colours[0] is None else None
     search = descend(
-        track, Problem(optics, picture, peaks, brightness, weights, ~restarted), effort
+        track, Problem(optics, picture, peaks, brightness, weights, ~restarted, order), effort
     )
     track = track._replace(search=search, phase=track.phase % 2**20 + effort.steps)
     return track, codes_within_cap(optics, search.drive), cut
@@ -140,16 +143,15 @@ def _solve_panel(
     light = [stored(plane) for plane in target_light(picture)]
     diffused = optics.diffuse_apart(optics.led_drive(led_codes) / brightness)
     before = None if previous is None else optics.layer_transmittance(previous)
-    problem = PanelProblem(
-        optics, light, stored_metric(guarded_metric(light)), diffused, before, weights.evenness
-    )
+    is_coupled = optics.checkerboard or optics.scale > 1
+    metric = stored_metric(guarded_metric([*map(_adapted, light)] if is_coupled else light))
+    problem = PanelProblem(optics, light, metric, diffused, before, weights.evenness)
     best = problem.start()
-    if not problem.is_one_block:
-        if before is not None:
-            # Layers that are both shut would stay so, and are opened a little first.
-            pairs = zip(best, before.reshape(-1, *before.shape[3:]), strict=True)
-            best = [jnp.where(cut, new, jnp.maximum(old, new / 2)) for new, old in pairs]
-        best = problem.improved(best, sweeps)
+    if before is not None and optics.layers > 1:
+        # Layers that are both shut would stay so, and are opened a little first.
+        pairs = zip(best, before.reshape(-1, *before.shape[3:]), strict=True)
+        best = [jnp.where(cut, new, jnp.maximum(old, new / 2)) for new, old in pairs]
+    best = problem.improved(best, problem.sweeps(sweeps))
     rounded = problem.improved(best, 1, partial(nearest_codes, optics))
     return [optics.panel_codes(plane) for plane in rounded]
 
@@ -157,3 +159,14 @@ def _solve_panel(
 @kernel("fields", "layers")
 def _interleaved(planes: list[Array], fields: int, layers: int) -> Array:
     return jnp.moveaxis(jnp.stack(planes).reshape(fields, layers, -1, *planes[0].shape), 2, -1)
+
+
+def _adapted(plane: Array) -> Array:
+    """The light at which to weigh errors, where neighbouring pixels share a transmittance.
+
+    A black pixel's own weight would shut its bright neighbours too, and darken fine detail.
+    """
+    wide = jnp.pad(plane, 1, mode="edge")
+    rows = wide[:-2] + wide[1:-1] + wide[2:]
+    mean = (rows[:, :-2] + rows[:, 1:-1] + rows[:, 2:]) / 9
+    return stored(jnp.maximum(plane, _ADAPTATION * mean))
