@@ -17,7 +17,7 @@ BUILT_IN: Mapping[str, type[Method[Any]]] = {
     for name, method in METHODS.items()
     if method.__module__.startswith("lumastack_solvers.")
 }
-_RGB, _WHITE = {"filters": "rgb"}, {"leds": "white"}
+_RGB = {"filters": "rgb"}
 _SIX_COLOURS = [{"peak_nm": peak, "width_nm": 25} for peak in (450, 480, 520, 560, 590, 630)]
 _KERNEL = {"kind": "measured", "pitch_px": 8, "kernel": [[1, 2, 1], [2, 4, 2], [1, 2, 1]]}
 
@@ -38,12 +38,12 @@ KINDS = {
     "grey panel with measured spread": _example(spread=_KERNEL),
     "grey panel with a power cap": _example(power_cap=0.5),
     "grey panel with a flash": _example(flash={"delay_ms": 2, "duty": 0.5}),
-    "grey panel over white LEDs": _example(**_WHITE),
+    "grey panel over white LEDs": _example(leds="white"),
     "two filter colours": _example({"filters": "green-magenta"}),
-    "RGB panel over white LEDs": _example(_RGB, **_WHITE),
-    "P3 panel over white LEDs": _example({**_RGB, "primaries": "display-p3"}, **_WHITE),
+    "RGB panel over white LEDs": _example(_RGB, leds="white"),
+    "P3 panel over white LEDs": _example({**_RGB, "primaries": "display-p3"}, leds="white"),
     "RGB panel over RGB LEDs": _example(_RGB),
-    "two RGB layers": _example({**_RGB, "layers": 2}, **_WHITE, spread={"kind": "uniform"}),
+    "two RGB layers": _example({**_RGB, "layers": 2}, leds="white", spread={"kind": "uniform"}),
     "two grey layers": _example({"layers": 2}, spread={"kind": "uniform"}),
 }
 
