@@ -26,7 +26,7 @@ def read_colours(path: Path, display: Display) -> Floats:
     """(LED colours, filters, 3) CIE XYZ. Rows without labels are in the patterns' order."""
     table = read_table(path, "readings: each row is an X, a Y and a Z", labelled=True)
     names = led_names(display), filter_names(display)
-    pairs = list(product(*(range(len(each)) for each in names)))
+    pairs = list(product(range(len(names[0])), range(len(names[1]))))
     if len(table.rows) != len(pairs):
         raise InputError(
             f"{path} has {len(table.rows)} readings, and {display.name} needs {len(pairs)}: "
@@ -88,7 +88,7 @@ def _labelled(text: str, names: tuple[list[str], list[str]]) -> list[tuple[int, 
     if named := _PATTERN_NAME.findall(text):
         return [(int(led), int(through)) for led, through in named]
     sides = [side for side in (0, 1) if len(names[side]) > 1]
-    labels = []
+    labels: list[tuple[int, int]] = []
     for line in text.splitlines():
         if len(_NUMBER.findall(line)) < 3:
             if not labels and len(headings := _LABEL_HEADING.findall(line)) == 2:

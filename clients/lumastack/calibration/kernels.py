@@ -132,7 +132,7 @@ def _denoised(mean: Floats, counts: NDArray[Any]) -> Floats:
         detail = ndimage.gaussian_filter(np.where(seen, mean - light, 0), blur)
         floor = _SIGNIFICANCE * noise / (2 * np.sqrt(np.pi) * blur * np.sqrt(np.maximum(counts, 1)))
         light += detail * np.maximum(1 - floor**2 / (detail**2 + 1e-30), 0)
-    return np.maximum(light, 0)
+    return np.asarray(np.maximum(light, 0))
 
 
 def _cropped(kernel: Floats) -> Floats:

@@ -1,11 +1,13 @@
 """`lumastack displays`: the presets, or one whole profile."""
 
+import json
+import re
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from lumastack.cli.options import JsonOption
-from lumastack.cli.output import say_json, say_table
+from lumastack.cli.output import say, say_json, say_table
 
 if TYPE_CHECKING:
     from lumastack_formats.display import Display
@@ -22,12 +24,18 @@ def displays(
     from lumastack_formats.display.loading import load_display, presets
 
     if display is not None:
-        say_json(load_display(display).model_dump(mode="json"), indent=2)
+        say(_profile_text(load_display(display)))
     elif as_json:
         say_json([preset.model_dump(mode="json") for preset in presets().values()])
     else:
         headings = "NAME", "PICTURE", "PANEL", "LEDS", "FIELDS", "SPREAD"
         say_table([headings, *map(_row, presets().values())])
+
+
+def _profile_text(display: "Display") -> str:
+    """A list of numbers stays on one line, or a measured kernel would take thousands."""
+    text = json.dumps(display.model_dump(mode="json"), indent=2)
+    return re.sub(r"\[\n[-+\d.e,\s]+\]", lambda numbers: json.dumps(json.loads(numbers[0])), text)
 
 
 def _row(display: "Display") -> tuple[str, ...]:
