@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from lumastack.cli.options import JsonOption
-from lumastack.cli.output import say, say_json, say_table
+from lumastack.cli.output import say_json, say_table
 
 if TYPE_CHECKING:
     from lumastack_formats.display import Display
@@ -24,7 +24,7 @@ def displays(
     from lumastack_formats.display.loading import load_display, presets
 
     if display is not None:
-        say(_profile_text(load_display(display)))
+        typer.echo(_profile_text(load_display(display)))
     elif as_json:
         say_json([preset.model_dump(mode="json") for preset in presets().values()])
     else:
