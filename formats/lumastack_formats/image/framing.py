@@ -34,6 +34,8 @@ class Framing(StrictModel):
     """Pixels by which the lenticular lenses move right from one row to the next."""
     lens_offset: float = Field(default=0.0, ge=-1024, le=1024)
     """Pixels from the panel's top left corner to the left edge of a lenticular lens."""
+    roll_off_nits: float | None = Field(default=None, ge=1, le=10_000)
+    """An HDR source's peak in cd/m², from which to roll off to the display's, as BT.2390 does."""
 
     @field_validator("views", mode="before")
     @classmethod

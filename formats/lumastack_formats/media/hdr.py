@@ -8,24 +8,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from lumastack_formats.colour import pq
 from lumastack_formats.image.exposure import DIFFUSE_WHITE_NITS
 
 _HLG_PEAK_NITS = 1000
 _BT2020_LUMINANCE = np.array([0.2627, 0.6780, 0.0593], np.float32)
-_PQ = 2610 / 16384, 2523 / 32, 3424 / 4096, 2413 / 128, 2392 / 128
 
 
 def light_to_pq(light: NDArray[Any]) -> NDArray[Any]:
-    m1, m2, c1, c2, c3 = _PQ
-    power = np.clip(light * (DIFFUSE_WHITE_NITS / 10000), 0, 1) ** m1
-    return np.asarray(((c1 + c2 * power) / (1 + c3 * power)) ** m2)
+    return pq.encode(light * (DIFFUSE_WHITE_NITS / pq.PEAK_NITS))
 
 
 def pq_to_light(signal: NDArray[Any]) -> NDArray[Any]:
-    m1, m2, c1, c2, c3 = _PQ
-    root = signal ** (1 / m2)
-    relative = (np.maximum(root - c1, 0) / (c2 - c3 * root)) ** (1 / m1)
-    return np.asarray(relative * (10000 / DIFFUSE_WHITE_NITS))
+    return np.asarray(pq.decode(signal) * (pq.PEAK_NITS / DIFFUSE_WHITE_NITS))
 
 
 def hlg_to_light(signal: NDArray[Any]) -> NDArray[Any]:

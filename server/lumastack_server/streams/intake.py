@@ -102,5 +102,6 @@ def _fit(read: Callable[[], Frame], recipe: Recipe) -> Frame:
     if framing.views or Prefiltering.among(recipe.options).cleans:
         framing.check(frame)
         return frame
-    target = expose(fit_frame(frame, recipe.display.picture_shape, framing.fit), recipe.display)
+    fitted = fit_frame(frame, recipe.display.picture_shape, framing.fit)
+    target = expose(fitted, recipe.display, framing.roll_off_nits)
     return Frame(solver_input(target), time=target.time)

@@ -138,7 +138,7 @@ class Renderer:
 
 def fit_target(frame: Frame, framing: Framing, display: Display) -> Frame:
     """The light that the display is asked for, at its own size."""
-    return expose(framing.target(frame, display.picture_shape), display)
+    return expose(framing.target(frame, display.picture_shape), display, framing.roll_off_nits)
 
 
 def solver_input(target: Frame) -> NDArray[Any]:
