@@ -36,6 +36,8 @@ def run(material):
         yield Target(f"{family.method}: frames a second", rate, "at least", 60)
     ratio = frame_time_ratio("rig-960", MIXED, material, compiled)
     yield Target(f"rig-960: times the frame of {MIXED.display}", ratio, "at most", 1.5)
+    ratio = frame_time_ratio("rgb-mini-led-1080p", DIMMING, material, compiled)
+    yield Target(f"rgb-mini-led-1080p: times the frame of {DIMMING.display}", ratio, "at most", 2)
     yield Target("Compilations during the clips", len(compiled), "at most", 0)
 
 

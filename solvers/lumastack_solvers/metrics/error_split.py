@@ -6,6 +6,7 @@ from jax import Array
 
 from lumastack_formats.layers import Codes, Layers
 from lumastack_solvers.colour.error_scale import ErrorScale
+from lumastack_solvers.methods.local_dimming.coloured.pixel import exact, subpixel_light
 from lumastack_solvers.model.optics import Optics
 from lumastack_solvers.xla.kernel import kernel
 
@@ -15,6 +16,7 @@ def split_error(wanted: Array, shown: Array, layers: Layers) -> dict[str, float]
 
     A subpixel clips if it wants more than an open panel gives, and leaks if it wants less than a
     closed one gives (Burini 2013, Eq. 2.22). The rest is the panel's rounding and any roll-off.
+    Unless the filters are ideal, a subpixel's error reaches every channel, so a whole pixel counts.
     """
     display, brightness = layers.recipe.display, layers.recipe.brightness
     optics, scale = Optics.of(display), ErrorScale.of(display, brightness)
@@ -28,11 +30,20 @@ def split_error(wanted: Array, shown: Array, layers: Layers) -> dict[str, float]
 def _row_means(
     wanted: Array, shown: Array, leds: Codes, optics: Optics, scale: ErrorScale, brightness: float
 ) -> list[Array]:
-    backlight = optics.backlight(jnp.asarray(leds)).sum(axis=0) / brightness
     squared = (scale.level(wanted) - scale.level(shown)) ** 2
-    causes = (
-        wanted > backlight,
-        wanted < jnp.broadcast_to(optics.leakage, wanted.shape) * backlight,
-        True,
-    )
+    causes = (*_out_of_reach(wanted, jnp.asarray(leds), optics, brightness), True)
     return [jnp.where(cause, squared, 0).mean(axis=2) for cause in causes]
+
+
+def _out_of_reach(
+    wanted: Array, leds: Array, optics: Optics, brightness: float
+) -> tuple[Array, Array]:
+    """Where the light clips, and where it leaks."""
+    leakage = jnp.broadcast_to(optics.leakage, wanted.shape)
+    if optics.measured_colours is None:
+        backlight = optics.backlight(leds).sum(axis=0) / brightness
+        return wanted > backlight, wanted < leakage * backlight
+    backlight = optics.diffuse(optics.led_drive(leds)).sum(axis=0) / brightness
+    needed = jnp.stack(exact(subpixel_light(backlight, optics.colours), wanted))
+    clips = (needed > 1).any(axis=0, keepdims=True)
+    return clips, (needed < leakage).any(axis=0, keepdims=True) & ~clips

@@ -15,7 +15,7 @@ from lumastack_formats.layers import Layers
 from lumastack_solvers.colour.cielab import delta_e_2000, lab
 from lumastack_solvers.colour.error_scale import ErrorScale
 from lumastack_solvers.colour.srgb import RGB_TO_XYZ, linear_to_srgb
-from lumastack_solvers.methods.local_dimming.family import DimmingMethod
+from lumastack_solvers.methods.local_dimming.solver import Dimming
 from lumastack_solvers.metrics.breakup import breakup_ratio
 from lumastack_solvers.metrics.error_split import split_error
 from lumastack_solvers.metrics.flicker import field_flicker, led_flicker
@@ -56,7 +56,7 @@ def measure(
         "flicker_fields": swing,
         "flicker_leds": change,
         "bandwidth": bits / (24 * math.prod(display.picture_shape)),
-        **(split_error(wanted, shown, layers) if DimmingMethod.drives(display) else {}),
+        **(split_error(wanted, shown, layers) if Dimming.drives(display) else {}),
         **layers.report,
         **_spatial_figures(wanted, shown, pixels_per_degree),
     }

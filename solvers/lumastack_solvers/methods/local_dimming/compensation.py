@@ -120,10 +120,10 @@ def _interleaved(planes: Array) -> Array:
 
 def _transmittance(light: Array, backlight: Array, kind: Compensation) -> Array:
     white = 1 / jnp.maximum(backlight, _DARKNESS)
-    return _roll_off(light * white, white) if kind == "soft" else light * white
+    return roll_off(light * white, white) if kind == "soft" else light * white
 
 
-def _roll_off(wanted: Array, white: Array) -> Array:
+def roll_off(wanted: Array, white: Array) -> Array:
     """A curve that leaves the knee with slope 1 and reaches 1 where `wanted` is `white`.
 
     It goes on rising like a root, so the brightest levels keep codes of their own.

@@ -7,8 +7,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from lumastack_solvers.methods.local_dimming.coloured.objective import forces as colour_forces
 from lumastack_solvers.methods.local_dimming.histograms import Histograms
-from lumastack_solvers.methods.local_dimming.objective import Weights, forces
+from lumastack_solvers.methods.local_dimming.objective import Forces, Weights, forces
+from lumastack_solvers.methods.local_dimming.tracking import Blocks
 from lumastack_solvers.xla.bisection import bisect
 from lumastack_solvers.xla.planes import power
 
@@ -25,22 +27,22 @@ class Effort(NamedTuple):
     momentum: float
 
 
-def starting_drive(blocks: Histograms) -> Array:
-    """(rows, columns) drive that lights the brighter of the blocks around each LED."""
+def starting_drive(blocks: Blocks) -> Array:
+    """(..., rows, columns) drive that lights the brighter of the blocks around each LED."""
     light = blocks.scale.light(power(blocks.around_leds(blocks.peak**8), 1 / 8))
-    full = blocks.around_leds(blocks.light(jnp.ones(blocks.spread.grid)))
+    full = blocks.around_leds(blocks.light(jnp.ones_like(light)))
     return jnp.minimum(_HEADROOM * light / jnp.maximum(full, 1e-9), 1)
 
 
 def descend(
     drive: Array,
     pace: Array,
-    blocks: Histograms,
+    blocks: Blocks,
     weights: Weights,
     effort: Effort,
     power_cap: float | None,
 ) -> tuple[Array, Array]:
-    """Improve a (rows, columns) drive. `pace` scales each LED's steps.
+    """Improve a (..., rows, columns) drive. `pace` scales each LED's steps.
 
     The forces on an LED span many orders of magnitude, from a clipped sky to the panel's
     rounding, so a step is set by their imbalance, (up - down) / (up + down), and shortened by
@@ -53,7 +55,7 @@ def descend(
     def step(index: Array, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         drive, velocity, price = state
         ahead = jnp.clip(drive + effort.momentum * velocity, 0, 1)
-        found = forces(blocks.light(ahead), blocks, weights)
+        found = _forces(blocks.light(ahead), blocks, weights)
         up, down, stiffness = map(blocks.per_drive, (found.up, found.down, found.stiffness * full))
         rate = effort.rate * pace * (1 - index / effort.steps) ** 2
         longest = rate * (jnp.sqrt(ahead) + _LEAST_SIZE)
@@ -74,6 +76,12 @@ def descend(
     start = drive, jnp.zeros_like(drive), jnp.asarray(weights.power, jnp.float32)
     drive, _, price = jax.lax.fori_loop(0, effort.steps, step, start)
     return drive, price
+
+
+def _forces(light: Array, blocks: Blocks, weights: Weights) -> Forces:
+    if isinstance(blocks, Histograms):
+        return forces(light, blocks, weights)
+    return colour_forces(light, blocks, weights)
 
 
 def _within(drive: Array, power_cap: float) -> Array:

@@ -1,7 +1,9 @@
 """What all local dimming methods share: their display, their options and their last two steps."""
 
-from typing import TypeVar
+from typing import ClassVar, TypeVar
 
+import jax
+import numpy as np
 from jax import Array
 
 from lumastack_formats.display import Display
@@ -10,8 +12,18 @@ from lumastack_solvers.methods.local_dimming.compensation import (
     compensate,
     subpixel_spline,
 )
+from lumastack_solvers.methods.local_dimming.primaries import (
+    THREE_PRIMARIES,
+    converted,
+    to_panel_primaries,
+)
 from lumastack_solvers.methods.method import Drive, Method, Options
-from lumastack_solvers.methods.requirements import IDEAL_FILTERS, ONE_LAYER, RGB_FILTERS, one_of
+from lumastack_solvers.methods.requirements import (
+    ONE_LAYER,
+    ONE_LED_COLOUR,
+    RGB_FILTERS,
+    Requirement,
+)
 from lumastack_solvers.methods.shared.power_cap import codes_within_cap
 from lumastack_solvers.model.optics import Optics
 from lumastack_solvers.xla.kernel import kernel
@@ -27,15 +39,29 @@ OptionsT = TypeVar("OptionsT", bound=CompensationOptions)
 
 class DimmingMethod(Method[OptionsT]):
     needs = "one panel with red, green and blue filters, over white LEDs"
-    requirements = (ONE_LAYER, RGB_FILTERS, one_of("backlight.leds", "white"), *IDEAL_FILTERS)
+    requirements: ClassVar[tuple[Requirement, ...]] = (
+        ONE_LAYER,
+        RGB_FILTERS,
+        ONE_LED_COLOUR,
+        THREE_PRIMARIES,
+    )
     options_model = CompensationOptions
 
     def __init__(self, display: Display, options: OptionsT) -> None:
         super().__init__(display, options)
         self._spline = subpixel_spline(display)
+        matrix = to_panel_primaries(display)
+        self._to_panel = None if np.allclose(matrix, np.eye(3)) else jax.device_put(matrix)
+
+    def for_panel(self, picture: Array) -> Array:
+        """The picture in the panel's own primaries, where each subpixel shows one channel."""
+        return picture if self._to_panel is None else converted(self._to_panel, picture)
 
     def show(self, picture: Array, drive: Array) -> Drive:
-        """Round a (rows, columns) drive within the power cap, and open the panel to match."""
+        """Round a (rows, columns) drive within the power cap, and open the panel to match.
+
+        The picture comes from `for_panel`.
+        """
         leds = capped_codes(self.optics, drive)
         given = picture, self.options.brightness, leds, self.options.compensation
         return Drive(compensate(self.optics, self._spline, *given), leds)
@@ -43,5 +69,5 @@ class DimmingMethod(Method[OptionsT]):
 
 @kernel()
 def capped_codes(optics: Optics, drive: Array) -> Array:
-    """(1, leds, 1) codes of a (rows, columns) drive, within the power cap."""
-    return codes_within_cap(optics, drive[None, None])
+    """(1, leds, colours) codes of a (..., rows, columns) drive, within the power cap."""
+    return codes_within_cap(optics, drive.reshape(1, -1, *optics.spread.grid))

@@ -73,6 +73,10 @@ class Histograms(NamedTuple):
         counts = [*self.bright, *self.dark]
         return dot([self.peak.size / (place + 1) for place in range(len(counts))], counts)
 
+    def with_highlights(self, weight: Array) -> "Histograms":
+        """With each block's bright subpixels counted more, by a (down, across) weight."""
+        return self._replace(bright=self.bright * weight[None])
+
 
 def block_shape(shape: tuple[int, int], spread: Spread) -> tuple[int, int]:
     """How many blocks there are down and across a picture of this height and width."""

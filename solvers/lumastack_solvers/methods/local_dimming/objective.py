@@ -17,7 +17,8 @@ from jax import Array
 from lumastack_solvers.methods.local_dimming.histograms import BRIGHT_LEVELS, Histograms
 from lumastack_solvers.xla.planes import dot
 
-_L1_CORNER = 0.2  # half an sRGB code: smaller errors are squared, so that L1 has a gradient
+L1_CORNER = 0.2
+"""Half an sRGB code: smaller errors are squared, so that L1 has a gradient."""
 
 
 class Weights(NamedTuple):
@@ -93,7 +94,7 @@ def _lit(blocks: Histograms) -> Array:
 def _huber(weights: Weights) -> tuple[Array, Array]:
     """The curvature of the cost of a small error, and the error beyond which it has none."""
     squared = weights.squared
-    return jnp.where(squared, 2, 1 / _L1_CORNER), jnp.where(squared, jnp.inf, _L1_CORNER)
+    return jnp.where(squared, 2, 1 / L1_CORNER), jnp.where(squared, jnp.inf, L1_CORNER)
 
 
 def _derivatives(errors: list[Array], counts: Array, weights: Weights) -> tuple[Array, Array]:

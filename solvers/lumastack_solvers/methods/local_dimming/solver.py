@@ -1,19 +1,33 @@
-"""`dimming`: search the LEDs on block histograms, then compensate the panel once."""
+"""`dimming`: search the LEDs on a summary of each block, then compensate the panel once."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from jax import Array
 from pydantic import Field
 
 from lumastack_formats.display import Display
+from lumastack_solvers.methods.local_dimming.coloured.compensation import (
+    compensate_best,
+    compensate_quickly,
+    pixel_spline,
+)
+from lumastack_solvers.methods.local_dimming.coloured.swatches import Swatches
 from lumastack_solvers.methods.local_dimming.compensation import SOFT_KNEE
 from lumastack_solvers.methods.local_dimming.descent import Effort, descend, starting_drive
-from lumastack_solvers.methods.local_dimming.family import CompensationOptions, DimmingMethod
+from lumastack_solvers.methods.local_dimming.family import (
+    CompensationOptions,
+    DimmingMethod,
+    capped_codes,
+)
 from lumastack_solvers.methods.local_dimming.histograms import Histograms
 from lumastack_solvers.methods.local_dimming.objective import Weights
+from lumastack_solvers.methods.local_dimming.primaries import THREE_PRIMARIES
 from lumastack_solvers.methods.local_dimming.rounding import round_leds
-from lumastack_solvers.methods.local_dimming.tracking import Track, follow, steady
+from lumastack_solvers.methods.local_dimming.tracking import Blocks, Track, follow, steady
 from lumastack_solvers.methods.method import Drive, Options
+from lumastack_solvers.methods.requirements import ONE_LAYER, RGB_FILTERS
+from lumastack_solvers.methods.shared.lattice import Lattice
+from lumastack_solvers.methods.shared.led_rounding import rounded_up
 from lumastack_solvers.methods.shared.scene_cuts import choose
 from lumastack_solvers.model.optics import Optics
 from lumastack_solvers.xla.kernel import kernel
@@ -23,6 +37,8 @@ _EFFORTS = {
     "best": (Effort(600, rate=0.05, momentum=0.95), Effort(150, rate=0.05, momentum=0.9)),
     "realtime": (Effort(60, rate=0.1, momentum=0.8), Effort(12, rate=0.05, momentum=0.8)),
 }
+# Coloured LEDs are chosen to save power, and one colour often serves only a few pixels.
+_COLOURED_POWER = 0.3
 
 
 class DimmingOptions(CompensationOptions):
@@ -46,6 +62,8 @@ class Dimming(DimmingMethod[DimmingOptions]):
     name = "dimming"
     summary = "Local dimming that balances clipping, leakage and power as the eye sees them."
     citation = "After Burini 2013, PhD thesis, sections 2.3.2 to 2.3.4"
+    needs = "one panel with red, green and blue filters"
+    requirements = (ONE_LAYER, RGB_FILTERS, THREE_PRIMARIES)
     options_model = DimmingOptions
     fades = True
 
@@ -54,28 +72,62 @@ class Dimming(DimmingMethod[DimmingOptions]):
 
     def __init__(self, display: Display, options: DimmingOptions) -> None:
         super().__init__(display, options)
+        self._is_coloured = display.backlight.colours > 1
+        self._lattice = Lattice.over(self.optics.spread)
+        self._pixel_spline = pixel_spline(display) if self._is_coloured else None
         self._restart()
+
+    @classmethod
+    def suits(cls, display: Display) -> bool:
+        """With one field a frame, a slow panel lags only where the picture moves."""
+        return True
+
+    @classmethod
+    def defaults(cls, display: Display) -> dict[str, Any]:
+        return {"power": _COLOURED_POWER} if display.backlight.colours > 1 else {}
 
     def solve(self, picture: Array) -> Drive:
         options = self.options
         if options != self._tracked_options:
             self._restart()
-        blocks = Histograms.of(picture, self.optics, self.scale, options.brightness)
-        given = blocks, self.optics, options.weights(self.optics), options.flicker
-        self._track = _search(*given, self._track, _EFFORTS[options.quality])
-        return self.show(picture, self._track.rounded)
+        given = self.optics, self.scale, options.brightness
+        if self._is_coloured:
+            swatches = Swatches.of(picture, self._lattice, *given)
+            return self._show_colours(picture, capped_codes(self.optics, self._advance(swatches)))
+        picture = self.for_panel(picture)
+        return self.show(picture, self._advance(Histograms.of(picture, *given)))
 
     def relight(self, picture: Array, led_codes: Array) -> Drive:
-        return self.show(picture, self.optics.led_drive(led_codes)[0, 0])
+        drive = self.optics.led_drive(led_codes)[0]
+        if self._is_coloured:
+            return self._show_colours(picture, capped_codes(self.optics, drive))
+        return self.show(self.for_panel(picture), drive[0])
+
+    def _advance(self, blocks: Blocks) -> Array:
+        """The next frame's drive, at whole codes."""
+        options = self.options
+        given = blocks, self.optics, options.weights(self.optics), options.flicker
+        self._track = _search(*given, self._track, _EFFORTS[options.quality])
+        return self._track.rounded
+
+    def _show_colours(self, picture: Array, leds: Array) -> Drive:
+        given = picture, self.options.brightness, leds, self.options.compensation
+        if self.options.quality == "best":
+            return Drive(compensate_best(self.optics, self.scale, *given), leds)
+        return Drive(compensate_quickly(self.optics, self._pixel_spline, *given), leds)
 
     def _restart(self) -> None:
-        self._track = Track.empty(self.display.picture_shape, self.optics.spread)
+        spread, colours = self.optics.spread, self.display.backlight.colours
+        if self._is_coloured:
+            self._track = Track.of_shapes((colours, *spread.grid), (colours, *self._lattice.shape))
+        else:
+            self._track = Track.empty(self.display.picture_shape, spread)
         self._tracked_options = self.options
 
 
 @kernel()
 def _search(
-    blocks: Histograms,
+    blocks: Blocks,
     optics: Optics,
     weights: Weights,
     flicker: float,
@@ -86,5 +138,8 @@ def _search(
     effort = choose(cut, *efforts)
     found, price = descend(track.found, track.pace, blocks, weights, effort, optics.power_cap)
     shown = steady(track.shown, found, flicker, optics.power_cap)
-    rounded = round_leds(shown, track.rounded, blocks, weights, price, optics.led_bits)
+    if isinstance(blocks, Histograms):
+        rounded = round_leds(shown, track.rounded, blocks, weights, price, optics.led_bits)
+    else:
+        rounded = rounded_up(shown, optics.led_bits)
     return track._replace(found=found, shown=shown, rounded=rounded)

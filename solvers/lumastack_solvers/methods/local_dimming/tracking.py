@@ -1,10 +1,11 @@
 """Carry the LEDs from frame to frame: rise at once, fall slowly, and start afresh at a cut."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import jax.numpy as jnp
 from jax import Array
 
+from lumastack_solvers.methods.local_dimming.coloured.swatches import Swatches
 from lumastack_solvers.methods.local_dimming.histograms import Histograms, block_shape
 from lumastack_solvers.methods.shared.scene_cuts import LIT, is_cut
 from lumastack_solvers.model.spreads.spread import Spread
@@ -16,9 +17,15 @@ _AT_REST = 0.02  # motion or pace below this counts as 0
 _HALF_KEPT = 0.15  # the flicker weight at which an LED falls half of the way in a frame
 _SLACK = 0.04  # share by which an LED may stay above its optimum
 
+Blocks = TypeVar("Blocks", Histograms, Swatches)
+"""A picture as the search sees it, for white LEDs or for coloured ones."""
+
 
 class Track(NamedTuple):
-    """What one frame leaves for the next. Arrays are (rows, columns) unless they say otherwise."""
+    """What one frame leaves for the next.
+
+    Arrays are (rows, columns) unless they say otherwise. Coloured LEDs add a first axis to each.
+    """
 
     found: Array
     """The drive that the search ended at."""
@@ -43,13 +50,17 @@ class Track(NamedTuple):
 
     @classmethod
     def empty(cls, shape: tuple[int, int], spread: Spread) -> "Track":
-        leds, blocks = jnp.zeros(spread.grid), jnp.zeros(block_shape(shape, spread))
+        return cls.of_shapes(spread.grid, block_shape(shape, spread))
+
+    @classmethod
+    def of_shapes(cls, drive: tuple[int, ...], peak: tuple[int, ...]) -> "Track":
+        leds, blocks = jnp.zeros(drive), jnp.zeros(peak)
         return cls(leds, leds, leds, leds, leds, leds, leds, blocks, blocks, jnp.zeros((), bool))
 
 
 def follow(
-    track: Track, blocks: Histograms, start: Array, flicker: float
-) -> tuple[Track, Histograms, Array]:
+    track: Track, blocks: Blocks, start: Array, flicker: float
+) -> tuple[Track, Blocks, Array]:
     """The track to begin this frame with, the histograms to solve, and whether this is a cut.
 
     A clipped highlight shows the backlight itself, and so pulses as it passes the LEDs. Where
@@ -60,7 +71,7 @@ def follow(
     cut = ~track.begun | is_cut(jnp.abs(look - track.look) / (lighter + LIT), lighter)
     arrival = jnp.clip((blocks.peak - track.peak - _GRAIN) / (_ARRIVAL - _GRAIN), 0, 1)
     motion = jnp.where(cut, 0, jnp.maximum(_fade(track.motion, _MOTION_KEPT), arrival))
-    blocks = blocks._replace(bright=blocks.bright * (1 + _MOVING_WEIGHT * flicker * motion)[None])
+    blocks = blocks.with_highlights(1 + _MOVING_WEIGHT * flicker * motion)
 
     digest = look + blocks.around_leds(blocks.digest())
     still = (digest == track.digest) & (flicker > 0) & ~cut

@@ -44,6 +44,7 @@ class Convex(DimmingMethod[ConvexOptions]):
     options_model = ConvexOptions
 
     def solve(self, picture: Array) -> Drive:
+        picture = self.for_panel(picture)
         drive, solved_share = self.optimum(picture)
         shown = self.show(picture, drive)
         return shown._replace(report={"subset": solved_share}) if self.options.subset else shown

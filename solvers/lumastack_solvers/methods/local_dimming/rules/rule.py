@@ -38,6 +38,7 @@ class Rule(DimmingMethod[OptionsT]):
         return census
 
     def solve(self, picture: Array) -> Drive:
+        picture = self.for_panel(picture)
         return self.show(picture, _on_grid(self.duty(picture), self.optics.spread.grid))
 
     @abstractmethod

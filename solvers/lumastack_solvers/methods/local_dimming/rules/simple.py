@@ -19,7 +19,7 @@ class Full(DimmingMethod[CompensationOptions]):
     citation = "Burini 2013, PhD thesis, Table 2.6"
 
     def solve(self, picture: Array) -> Drive:
-        return self.show(picture, jnp.ones(self.optics.spread.grid))
+        return self.show(self.for_panel(picture), jnp.ones(self.optics.spread.grid))
 
 
 class Max(LevelRule[LevelOptions]):

@@ -1,0 +1,1 @@
+"""`dimming` over LEDs of several colours, which it dims colour by colour."""
