@@ -18,6 +18,7 @@ _JUMP = 0.25  # restarts it
 
 _MOBILITY_KEPT = 0.75
 _LEAST_MOBILITY = 0.02
+_LEAST_VELOCITY = 1e-6  # float32 rounds a smaller one back up, and the LED would creep for ever
 _DIM = 0.02  # drive below which a ratio means little
 
 
@@ -62,7 +63,9 @@ def follow(track: Track, seen: Survey, start: Array, may_rest: Array) -> tuple[T
     drive = track.search.drive
     carried = jnp.minimum(drive * (start + _DIM) / (track.start + _DIM), 1)
     carried += jump * (start - carried)
-    kept = track.search._replace(drive=jnp.where(wakes, carried, drive))
+    stops = (mobility == 0) & (jnp.abs(track.search.velocity) < _LEAST_VELOCITY)
+    velocity = jnp.where(stops, 0, track.search.velocity)
+    kept = track.search._replace(drive=jnp.where(wakes, carried, drive), velocity=velocity)
     search = choose(restart, Adam.at(start), kept)
     start, anchor = jnp.where(wakes, start, track.start), jnp.where(wakes, look, track.anchor)
     # A new scene gets the same samples as if it opened the video.
