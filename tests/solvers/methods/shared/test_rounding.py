@@ -2,6 +2,7 @@ import itertools
 
 import jax
 import numpy as np
+import pytest
 
 from lumastack_solvers.methods.shared.led_rounding import diffuse_rounding, nearest_drive
 from lumastack_solvers.methods.shared.panel_rounding import best_codes
@@ -9,16 +10,21 @@ from lumastack_solvers.model.box import solve_box
 from lumastack_solvers.model.optics import Optics
 
 
-def test_diffused_rounding_gives_truer_light_than_plain_rounding(make_display, rng):
-    optics = Optics.of(make_display(backlight={"bits": 3}))
-    drive = rng.uniform(0.2, 0.8, (6, 9, 17)).astype(np.float32)
+@pytest.mark.parametrize(
+    ("backlight", "share"), [({}, 0.6), ({"peak_white": 0.5}, 0.6), ({"layout": "hexagonal"}, 0.9)]
+)
+def test_diffused_rounding_gives_truer_light_than_plain_rounding(
+    make_display, rng, backlight, share
+):
+    optics = Optics.of(make_display(backlight={"bits": 3, **backlight}))
+    drive = rng.uniform(0.2, 0.8, (6, *optics.spread.grid)).astype(np.float32)
     rounded = diffuse_rounding(drive, optics)
     np.testing.assert_allclose(7 * rounded, np.rint(7 * rounded), atol=1e-5)
     diffused, plain = (
         np.std(optics.spread.diffuse(found - drive))
         for found in (rounded, nearest_drive(drive, optics))
     )
-    assert diffused < 0.6 * plain
+    assert diffused < share * plain
 
 
 def test_leds_that_do_not_overlap_are_simply_rounded(make_display, rng):
