@@ -85,7 +85,8 @@ def descend(search: Adam, problem: Problem, effort: Effort, phase: Array) -> Ada
         pixels = Pixels.of(light, spread.interpolate(problem.seen.smoothness))
         ys, xs = lattice.places(phase + round_index)
         sampled = replace(optics, spread=spread, leakage=optics.leakage_at(ys, xs))
-        response = optics.slow_panel and Response.of(optics.slow_panel, lambda rows: rows[ys])
+        slow = optics.slow_panel
+        response = Response.of(slow, lambda rows: rows[ys]) if slow else None
         here = problem._replace(optics=sampled)
         # This gradient is weak and slow to change, so one serves the whole round.
         ordering = order.gradient(mix(optics.led_light, search.drive))

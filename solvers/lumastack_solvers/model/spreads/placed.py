@@ -86,7 +86,8 @@ class PlacedSpread(Spread):
         if terms == len(sizes):
             return self
         down, across = jax.device_put((down[:, :terms], across[:, :terms]))
-        return _as_bright(replace(self, down=down, across=across), self)
+        short: PlacedSpread = _as_bright(replace(self, down=down, across=across), self)
+        return short
 
     def lattice(self, drive: Array) -> Array:
         """(..., rows, columns) drive to (planes, lattice rows, lattice columns)."""
