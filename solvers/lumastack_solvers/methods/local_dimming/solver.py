@@ -37,6 +37,8 @@ _EFFORTS = {
     "best": (Effort(600, rate=0.05, momentum=0.95), Effort(150, rate=0.05, momentum=0.9)),
     "realtime": (Effort(60, rate=0.1, momentum=0.8), Effort(12, rate=0.05, momentum=0.8)),
 }
+# A step over swatches costs more, and in video half as many do as well.
+_COLOURED_EFFORTS = {**_EFFORTS, "realtime": (_EFFORTS["realtime"][0], Effort(6, 0.05, 0.8))}
 # Coloured LEDs are chosen to save power, and one colour often serves only a few pixels.
 _COLOURED_POWER = 0.3
 
@@ -107,7 +109,8 @@ class Dimming(DimmingMethod[DimmingOptions]):
         """The next frame's drive, at whole codes."""
         options = self.options
         given = blocks, self.optics, options.weights(self.optics), options.flicker
-        self._track = _search(*given, self._track, _EFFORTS[options.quality])
+        efforts = _COLOURED_EFFORTS if self._is_coloured else _EFFORTS
+        self._track = _search(*given, self._track, efforts[options.quality])
         return self._track.rounded
 
     def _show_colours(self, picture: Array, leds: Array) -> Drive:
