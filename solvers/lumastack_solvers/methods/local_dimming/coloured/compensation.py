@@ -134,7 +134,7 @@ def _packed(
         codes.astype(jnp.uint32)
         for codes in _codes(optics, columns, [spline.banded(plane) for plane in planes], kind)
     )
-    words = red | green << _PACKED_BITS | blue << 2 * _PACKED_BITS
+    words: Array = red | green << _PACKED_BITS | blue << 2 * _PACKED_BITS
     return words.reshape(-1, words.shape[-1])[: len(planes[0])]
 
 
