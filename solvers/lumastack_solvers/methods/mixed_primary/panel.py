@@ -2,12 +2,15 @@
 
 import math
 from dataclasses import replace
-from functools import partial
+from functools import partial, reduce
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
+from lumastack_formats.display.panel import Panel
 from lumastack_solvers.colour.srgb import target_light
 from lumastack_solvers.methods.mixed_primary.objective import (
     Pixels,
@@ -24,6 +27,10 @@ from lumastack_solvers.xla.packing import pack, unpack_grey
 
 Spline = SplineSpread | PlacedSpline
 
+_CURVE_DEGREE = 6
+_CURVE_TOLERANCE = 2e-3  # as a share of the light, of which overdrive passes on half at most
+_DARK = 1e-3  # the light below which that share no longer shrinks
+
 
 class Previous(NamedTuple):
     """What a slow panel showed before this frame."""
@@ -32,6 +39,28 @@ class Previous(NamedTuple):
     """Codes, with the shape of `Layers`."""
     known: bool
     """If not, the frame is solved as a still, and by the same kernel."""
+    curve: Array | None
+    """The `fitted_curve`."""
+
+    def transmittance(self, codes: Array, optics: Optics) -> Array:
+        if self.curve is None:
+            return optics.transmittance(codes)
+        root = jnp.sqrt(codes.astype(jnp.float32) * (1 / (2**optics.panel_bits - 1)))
+        opening = reduce(lambda total, term: total * root + term, list(self.curve))
+        return optics.leakage + (1 - optics.leakage) * opening
+
+
+def fitted_curve(panel: Panel) -> Array | None:
+    """The panel's opening as a polynomial in the signal's square root, if one is close enough.
+
+    The exact power would add an eighth to the time of the pass.
+    """
+    roots, opening = np.sqrt(np.linspace(0, 1, panel.max_code + 1)), panel.levels() ** panel.gamma
+    basis = np.vander(roots, _CURVE_DEGREE + 1) / (opening[:, None] + _DARK)
+    wanted = opening / (opening + _DARK)
+    fitted = np.linalg.lstsq(basis, wanted)[0].astype(np.float32)
+    is_close = np.abs(basis @ fitted - wanted).max() <= _CURVE_TOLERANCE
+    return jax.device_put(fitted) if is_close else None
 
 
 def solve_panel(
@@ -88,8 +117,9 @@ def _packed_panel(
         response = Response.of(optics.slow_panel, partial(part, row=row))
         opening = best_transmittance(response.effective(backlight), pixels, weights, here)
         last = part(previous.panel[-1, 0, :, :, 0], row)
-        # Compared as codes, so that a still picture gets exactly those of a still.
-        differs = previous.known & (last != here.panel_codes(opening[-1]))
-        surplus = jnp.where(differs, here.transmittance(last) - opening[-1], 0)
+        surplus = jnp.where(previous.known, previous.transmittance(last, here) - opening[-1], 0)
+        if len(opening) % 2:
+            # The last field then goes against its own rounding, and would alternate for ever.
+            surplus = jnp.where(last == here.panel_codes(opening[-1]), 0, surplus)
         codes += map(here.panel_codes, response.overdriven(opening, surplus, here.leakage))
     return pack(codes)

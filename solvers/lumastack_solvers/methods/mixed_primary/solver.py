@@ -12,7 +12,7 @@ from lumastack_solvers.methods.method import Drive, Options
 from lumastack_solvers.methods.mixed_primary.backlights import Backlights
 from lumastack_solvers.methods.mixed_primary.descent import FINE_LED_BITS, Effort, Problem, descend
 from lumastack_solvers.methods.mixed_primary.objective import Weights
-from lumastack_solvers.methods.mixed_primary.panel import Previous, solve_panel
+from lumastack_solvers.methods.mixed_primary.panel import Previous, fitted_curve, solve_panel
 from lumastack_solvers.methods.requirements import COLOURED_LEDS, NO_FILTERS, ONE_LAYER
 from lumastack_solvers.methods.shared.field_colours import starting_drive, unmixing_matrix
 from lumastack_solvers.methods.shared.filterless import FilterlessMethod
@@ -81,6 +81,7 @@ class MixedPrimary(FilterlessMethod[MixedPrimaryOptions]):
     def __init__(self, display: Display, options: MixedPrimaryOptions) -> None:
         super().__init__(display, options)
         self._unmixing = jax.device_put(unmixing_matrix(display))
+        self._curve = fitted_curve(display.panel) if self.optics.slow_panel else None
         self._restart()
 
     @classmethod
@@ -116,9 +117,9 @@ class MixedPrimary(FilterlessMethod[MixedPrimaryOptions]):
     def _shown(self) -> Previous:
         shape = self.options.fields, 1, *self.display.picture_shape, 1
         if self._latest is not None and self._latest.shape == shape:
-            return Previous(self._latest, known=True)
+            return Previous(self._latest, known=True, curve=self._curve)
         blank = np.zeros(shape, code_dtype(self.optics.panel_bits))
-        return Previous(jax.device_put(blank), known=False)
+        return Previous(jax.device_put(blank), known=False, curve=self._curve)
 
     def _restart(self) -> None:
         colours, grid = self.display.backlight.colours, self.optics.spread.grid

@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 
+from lumastack_solvers.methods.mixed_primary.panel import Previous, fitted_curve
 from lumastack_solvers.methods.mixed_primary.response import Response
+from lumastack_solvers.model.optics import Optics
 from lumastack_solvers.model.slow_panel import SlowPanel
 
 ROWS = 7
@@ -51,3 +53,20 @@ def test_overdrive_dies_out_on_any_panel(rng, flash, fields):
     for _ in range(12):
         driven = response.overdriven(opening, driven[-1] - opening[-1], 0)
     np.testing.assert_allclose(driven, opening, atol=3e-4)
+
+
+@pytest.mark.parametrize(
+    ("panel", "is_fitted"),
+    [
+        ({"gamma": 2.45}, True),
+        ({"gamma": 2.2, "bits": 10}, True),
+        ({"gamma": 1, "bits": 2}, True),
+        ({"curve": [(0, 0.1), (40, 9), (128, 12), (200, 80), (255, 100)]}, False),
+    ],
+)
+def test_the_frame_before_is_read_by_the_panels_curve(make_display, panel, is_fitted):
+    display = make_display(panel)
+    codes, curve = np.arange(display.panel.max_code + 1), fitted_curve(display.panel)
+    assert (curve is not None) == is_fitted
+    found = Previous(codes, True, curve).transmittance(codes, Optics.of(display))
+    np.testing.assert_allclose(found, display.panel.transmittance(codes), rtol=2e-3, atol=3e-6)
