@@ -38,16 +38,19 @@ def writing_video(path: str | os.PathLike[str], rate: float) -> Iterator["VideoW
 def write_layers_video(
     stored: LayersFile,
     output: Path,
-    simulate: Callable[[Layers, Layers | None], ArrayLike],
+    simulate: Callable[..., ArrayLike],
     progress: Callable[[int, int], None] | None = None,
 ) -> None:
-    """The light that `simulate` gives for each stored frame after the one before, as an MP4."""
+    """The light that `simulate` gives for each stored frame, as an MP4.
+
+    On a display with a flash, it is also given the frame before.
+    """
     span = stored.times[-1] - stored.times[0]
     own_rate = stored.recipe.field_rate_hz / stored[0].fields
-    previous = None
+    previous: tuple[Layers, ...] = ()
     with writing_video(output, (len(stored) - 1) / span if span > 0 else own_rate) as video:
         for done, layers in enumerate(stored, 1):
-            video.add(simulate(layers, previous), layers.time)
-            previous = layers
+            video.add(simulate(layers, *previous), layers.time)
+            previous = (layers,) if stored.recipe.display.backlight.flash else ()
             if progress:
                 progress(done, len(stored))

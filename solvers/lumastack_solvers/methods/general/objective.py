@@ -62,12 +62,15 @@ def colour_gradient(drive: Array, samples: Samples, brightness: float, evenness:
     is_coarse = optics.panel_bits <= _COARSE_PANEL_BITS
     solve = partial(nearest_codes, optics) if is_coarse else solve_box
     best = problem.improved(problem.start(), 1 if is_coarse else problem.sweeps(_SWEEPS), solve)
+    # In one field no other colour competes with a highlight, which weighs as much as its zone.
+    zone = samples.light[0].size / drive[0, 0].size
+    highlight = _HIGHLIGHT * (max(zone, 1) if len(drive) == 1 else 1)
 
     def cost(planes: list[list[Array]]) -> Array:
         lit = problem._replace(diffused=planes)
         squared = lit.squared_error(best) + (0 if is_coarse else _rounding_variance(lit, best))
         colour = jnp.sqrt(jnp.maximum(squared, 0) + _SOFTNESS**2) + _SQUARE * squared
-        return (colour + _highlights(lit.open_light(), samples.peaks)).mean()
+        return (colour + highlight * _shortfall(lit.open_light(), samples.peaks)).mean()
 
     gradient: Array = to_leds(jax.grad(cost)(planes))[0]
     return gradient
@@ -88,7 +91,8 @@ def _rounding_variance(problem: PanelProblem, planes: Planes) -> Array:
     return held + (variance - held) / gamma
 
 
-def _highlights(light: Planes, peaks: Array) -> Array:
+def _shortfall(light: Planes, peaks: Array) -> Array:
+    """Half the square of the light that the peaks lack, on a scale of lightness."""
     level = jnp.maximum(jnp.maximum(peaks[0], peaks[1]), jnp.maximum(peaks[2], 0)) + 0.01
     short = [jnp.minimum(given - peak, 0) for given, peak in zip(light, peaks, strict=True)]
-    return _HIGHLIGHT / 2 * power(level, -4 / 3) * dot(short, short)
+    return power(level, -4 / 3) * dot(short, short) / 2

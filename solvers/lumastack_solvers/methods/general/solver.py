@@ -10,10 +10,15 @@ from pydantic import Field
 
 from lumastack_formats.display import Display
 from lumastack_solvers.colour.local_metric import guarded_metric, stored_metric
-from lumastack_solvers.colour.srgb import target_light
+from lumastack_solvers.colour.srgb import decode, target_light
 from lumastack_solvers.methods.general.descent import Effort, Problem, descend
 from lumastack_solvers.methods.general.objective import Weights, nearest_codes
-from lumastack_solvers.methods.general.start import field_primaries, fields_needed, first_drive
+from lumastack_solvers.methods.general.start import (
+    colour_projection,
+    field_primaries,
+    fields_needed,
+    first_drive,
+)
 from lumastack_solvers.methods.method import Drive, Method, Options
 from lumastack_solvers.methods.shared.field_colours import Order, unmixing_matrix
 from lumastack_solvers.methods.shared.power_cap import codes_within_cap
@@ -23,7 +28,7 @@ from lumastack_solvers.methods.shared.tracking import Track, follow
 from lumastack_solvers.model.inverse import PanelProblem
 from lumastack_solvers.model.optics import Optics, mix
 from lumastack_solvers.xla.kernel import kernel
-from lumastack_solvers.xla.planes import stored
+from lumastack_solvers.xla.planes import product, stored
 
 # For a new scene, and for a frame that follows another.
 _EFFORTS = {
@@ -65,6 +70,7 @@ class General(Method[GeneralOptions]):
     def __init__(self, display: Display, options: GeneralOptions) -> None:
         super().__init__(display, options)
         self._unmixing = jax.device_put(unmixing_matrix(display))
+        self._projection = jax.device_put(colour_projection(display))
         self._restart()
 
     @classmethod
@@ -79,8 +85,9 @@ class General(Method[GeneralOptions]):
         options = self.options
         if options != self._tracked_options:
             self._restart()
-        given = self.optics, picture, options.brightness, options.weights()
-        seen, colours = survey(self.optics.spread, picture), (self._primaries, self._unmixing)
+        wanted = self._within_reach(picture)
+        given = self.optics, wanted, options.brightness, options.weights()
+        seen, colours = survey(self.optics.spread, wanted), (self._primaries, self._unmixing)
         efforts = _EFFORTS[options.quality]
         self._track, leds, self._cut = _solve_leds(*given, seen, colours, self._track, efforts)
         self._previous = self._latest
@@ -89,11 +96,14 @@ class General(Method[GeneralOptions]):
         return drive
 
     def relight(self, picture: Array, led_codes: Array) -> Drive:
-        options = self.options
-        given = self.optics, picture, options.brightness, options.weights(), led_codes
+        options, wanted = self.options, self._within_reach(picture)
+        given = self.optics, wanted, options.brightness, options.weights(), led_codes
         sweeps = _SWEEPS[options.quality][self.optics.layers > 1]
         planes = _solve_panel(*given, self._previous, self._cut, sweeps)
         return Drive(_interleaved(planes, len(led_codes), self.optics.layers), led_codes)
+
+    def _within_reach(self, picture: Array) -> Array:
+        return picture if self._projection is None else _projected(picture, self._projection)
 
     def _restart(self) -> None:
         fields, colours = self.options.fields, self.display.backlight.colours
@@ -102,6 +112,11 @@ class General(Method[GeneralOptions]):
         self._tracked_options = self.options
         self._previous: Array | None = None
         self._latest: Array | None = None
+
+
+@kernel()
+def _projected(picture: Array, matrix: Array) -> Array:
+    return product(decode(picture), matrix.T)
 
 
 @kernel()

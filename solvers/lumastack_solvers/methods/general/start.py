@@ -1,10 +1,11 @@
-"""How many fields a display needs, and the colours in which they start."""
+"""The colours that a display can show, the fields it needs for them, and how those start."""
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
+from lumastack_formats.colour import srgb
 from lumastack_formats.display import Display
 from lumastack_solvers.methods.shared.field_colours import starting_drive
 from lumastack_solvers.methods.shared.survey import Survey
@@ -12,6 +13,20 @@ from lumastack_solvers.model.optics import mix
 
 _HEADROOM = 1.3
 _FEW_ZONES = 64  # with fewer, two local colours do not cover a picture
+
+
+def colour_projection(display: Display) -> NDArray[np.float32] | None:
+    """(3, 3) to the nearest colour of the same luminance, if the display spans under three.
+
+    Left to the local metric, a colour that is far out of reach would also get a wrong lightness.
+    """
+    directions, sizes, _ = np.linalg.svd(display.colours().reshape(-1, 3).T, full_matrices=False)
+    span = directions[:, sizes > 1e-4]
+    if span.shape[1] == 3:
+        return None
+    luminance = srgb.rgb_to_xyz()[1]
+    weighted = span.T @ (np.eye(3) + 1e4 * np.outer(luminance, luminance))
+    return np.asarray(span @ np.linalg.solve(weighted @ span, weighted), np.float32)
 
 
 def fields_needed(display: Display) -> int:

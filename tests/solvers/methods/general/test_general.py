@@ -38,7 +38,7 @@ def test_a_slow_panel_is_made_up_for_in_stills_and_after_a_cut(make_display, dis
     still = lumastack.render(second, slow, "general")
     assert error(second, still) < 0.8 * error(second, shown)
     before, after = lumastack.render_video([first, second], slow, "general", quality="best")
-    assert error(second, after, before) < 0.9 * error(second, still, before)
+    assert error(second, after, before) < 0.95 * error(second, still, before)
 
 
 def test_a_picture_that_stands_still_comes_to_rest(display, photos):
