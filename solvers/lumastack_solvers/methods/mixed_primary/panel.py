@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import partial, reduce
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -60,7 +59,7 @@ def fitted_curve(panel: Panel) -> Array | None:
     wanted = opening / (opening + _DARK)
     fitted = np.linalg.lstsq(basis, wanted)[0].astype(np.float32)
     is_close = np.abs(basis @ fitted - wanted).max() <= _CURVE_TOLERANCE
-    return jax.device_put(fitted) if is_close else None
+    return jnp.asarray(fitted) if is_close else None
 
 
 def solve_panel(
