@@ -25,6 +25,8 @@ class Effort(NamedTuple):
     rate: float
     """The longest step, as a share of the root of the LED's drive."""
     momentum: float
+    kept: float = 0.0
+    """The least share of its drive that an LED keeps in one step."""
 
 
 def starting_drive(blocks: Blocks) -> Array:
@@ -54,7 +56,8 @@ def descend(
 
     def step(index: Array, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         drive, velocity, price = state
-        ahead = jnp.clip(drive + effort.momentum * velocity, 0, 1)
+        lowest = effort.kept * drive
+        ahead = jnp.clip(drive + effort.momentum * velocity, lowest, 1)
         found = _forces(blocks.light(ahead), blocks, weights)
         up, down, stiffness = map(blocks.per_drive, (found.up, found.down, found.stiffness * full))
         rate = effort.rate * pace * (1 - index / effort.steps) ** 2
@@ -63,7 +66,7 @@ def descend(
         def move(price: Array) -> Array:
             pull = down + price / drive.size
             resistance = up + pull + longest * stiffness + _NO_FORCE
-            return jnp.clip(ahead + longest * (up - pull) / resistance, 0, 1)
+            return jnp.clip(ahead + longest * (up - pull) / resistance, lowest, 1)
 
         if power_cap is None:
             moved = move(price)

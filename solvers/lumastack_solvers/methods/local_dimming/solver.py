@@ -2,6 +2,7 @@
 
 from typing import Any, Literal
 
+import jax.numpy as jnp
 from jax import Array
 from pydantic import Field
 
@@ -37,8 +38,12 @@ _EFFORTS = {
     "best": (Effort(600, rate=0.05, momentum=0.95), Effort(150, rate=0.05, momentum=0.9)),
     "realtime": (Effort(60, rate=0.1, momentum=0.8), Effort(12, rate=0.05, momentum=0.8)),
 }
-# A step over swatches costs more, and in video half as many do as well.
-_COLOURED_EFFORTS = {**_EFFORTS, "realtime": (_EFFORTS["realtime"][0], Effort(6, 0.05, 0.8))}
+# A step over swatches costs more, and in video half as many do as well. An LED must fall gently:
+# with one colour nearly out, two subpixels look alike, and the search is slow to recover.
+_COLOURED_EFFORTS = {
+    "best": (Effort(600, 0.05, 0.95, kept=0.95), Effort(150, 0.05, 0.9, kept=0.95)),
+    "realtime": (Effort(60, 0.1, 0.8, kept=0.95), Effort(6, 0.05, 0.8, kept=0.98)),
+}
 # Coloured LEDs are chosen to save power, and one colour often serves only a few pixels.
 _COLOURED_POWER = 0.3
 
@@ -137,9 +142,11 @@ def _search(
     track: Track,
     efforts: tuple[Effort, Effort],
 ) -> Track:
+    before = track.found
     track, blocks, cut = follow(track, blocks, starting_drive(blocks), flicker)
     effort = choose(cut, *efforts)
-    found, price = descend(track.found, track.pace, blocks, weights, effort, optics.power_cap)
+    start = jnp.maximum(track.found, jnp.where(cut | (track.look == 0), 0, effort.kept * before))
+    found, price = descend(start, track.pace, blocks, weights, effort, optics.power_cap)
     shown = steady(track.shown, found, flicker, optics.power_cap)
     if isinstance(blocks, Histograms):
         rounded = round_leds(shown, track.rounded, blocks, weights, price, optics.led_bits)

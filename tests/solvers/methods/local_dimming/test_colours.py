@@ -146,6 +146,12 @@ def test_hue_is_kept_where_one_colour_is_short(screen):
     assert 0.8 * hard[0, 2, 9, 9] < soft[0, 2, 9, 9] < hard[0, 2, 9, 9]
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("colour", [(137, 46, 0), (0, 134, 0), (168, 0, 0), (0, 0, 150)])
+def test_a_short_search_settles_on_a_saturated_field(screen, colour):
+    assert figures(flat(colour), screen, quality="realtime")["delta_e"] < 0.2
+
+
 def test_the_swatches_miss_no_single_pixel(screen):
     picture = flat((200, 200, 0))
     picture[97, 202] = 0, 0, 150

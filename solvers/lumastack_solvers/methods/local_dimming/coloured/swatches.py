@@ -23,6 +23,7 @@ from lumastack_solvers.xla.planes import Planes, dot
 
 _SHARES = (0.85, 0.1, 0.05)  # of a block: its middle, its peak and its outlier
 _PLACE_BITS = 20
+_LEAST_ASKED = 0.15  # of the strongest colour, whose leaks through other filters need balancing
 
 
 class Swatches(NamedTuple):
@@ -181,4 +182,5 @@ def _asked_of_leds(light: Array, colours: Array) -> Array:
     to_panel = jnp.stack(inverse(colours.sum(axis=0)), axis=1)
     feeds = jnp.maximum((colours * to_panel[None]).sum(axis=2), 1e-9)
     feeds /= feeds.max(axis=1, keepdims=True)
-    return jnp.maximum((feeds[..., None, None] * mix(to_panel, light)[None]).max(axis=1), 0)
+    asked = jnp.maximum((feeds[..., None, None] * mix(to_panel, light)[None]).max(axis=1), 0)
+    return jnp.maximum(asked, _LEAST_ASKED * asked.max(axis=0, keepdims=True))
