@@ -141,4 +141,5 @@ def _packed(
 @kernel("bits")
 def _unpacked(words: Array, bits: int) -> Array:
     shifts = _PACKED_BITS * jnp.arange(3, dtype=jnp.uint32)[None, None]
-    return (words[..., None] >> shifts & 2**_PACKED_BITS - 1).astype(code_dtype(bits))[None, None]
+    codes: Array = words[..., None] >> shifts & 2**_PACKED_BITS - 1
+    return codes.astype(code_dtype(bits))[None, None]
