@@ -68,7 +68,7 @@ class ChunkHooks:
     """Whether a lead-in cannot hide a seam. Each chunk then needs the `save` of the one before."""
 
     def relight(self, picture: Array, led_codes: Array) -> Drive:
-        """The frame just solved, with its panel solved again for these LEDs. No state changes."""
+        """The latest frame, with its panel solved again for these LEDs. The search is unchanged."""
         raise NotImplementedError(f"{type(self).__name__} does not set `fades`")
 
     def save(self) -> State:

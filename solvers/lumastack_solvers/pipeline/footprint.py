@@ -8,9 +8,9 @@ import math
 from collections.abc import Iterator
 
 from lumastack_formats.display import Display
-from lumastack_formats.display.spreads import EdgeSpread, GaussianSpread, MeasuredSpread
+from lumastack_formats.display.spreads import MeasuredSpread
 from lumastack_formats.layers import Recipe
-from lumastack_solvers.model.spreads.factors import MOST_BEAM_NODES, MOST_TERMS, NODES_PER_SIGMA
+from lumastack_solvers.model.spreads.sizes import lattice_size, resampling_size
 
 Table = tuple[str, int]
 """What it holds, in the user's words, and how many numbers."""
@@ -26,6 +26,9 @@ def recipe_tables(recipe: Recipe) -> Iterator[Table]:
     fields = options.get("fields") or _FIELDS_UNLESS_CHOSEN
     yield "the fields of a frame", fields * colours * pixels
     yield "the frames of lookahead", (options.get("lookahead", 0) + 1) * 3 * pixels
+    if recipe.method == "general":
+        openings = fields * display.panel.passes().shape[1]
+        yield "the pixels' normal equations", openings * (openings + 1) // 2 * pixels
     if recipe.method in _BY_PATCHES:
         grid = display.backlight.grid
         yield "the LEDs' patches", 3 * min(9 * math.prod(grid), pixels) * max(grid)
@@ -35,54 +38,14 @@ def recipe_tables(recipe: Recipe) -> Iterator[Table]:
 def display_tables(display: Display, planes: int = 1) -> Iterator[Table]:
     """`planes` is the number of backlight pictures that are diffused together."""
     shape, panel, backlight = display.picture_shape, display.panel, display.backlight
-    (rows, columns), terms = _lattice(display)
+    (rows, columns), terms = lattice_size(display)
     yield "the LEDs' spread", terms * max(shape[0] * rows, shape[1] * columns)
     yield "the LEDs' light", planes * terms * max(rows, shape[0]) * max(columns, shape[1])
     if isinstance(spread := backlight.spread, MeasuredSpread) and spread.kernels:
-        yield "the LEDs' kernels", planes * backlight.count * _resampled(spread, (rows, columns))
+        yield "the LEDs' kernels", planes * backlight.count * resampling_size(shape, spread)
     if isinstance(backlight.uniformity, tuple):
         size = len(backlight.uniformity), len(backlight.uniformity[0])
         yield "the map of uniformity", max(shape) * max(size)
     for mesh in filter(None, panel.stack.warps):
         yield "a warp's mesh", max(shape) * max(len(mesh), len(mesh[0]))
         yield "the warped layers", (panel.layers + 1) ** 2 * panel.layers * math.prod(shape)
-
-
-def _lattice(display: Display) -> tuple[tuple[int, int], int]:
-    """Rows and columns of the nodes that light is spread from, and its separable terms."""
-    shape, backlight = display.picture_shape, display.backlight
-    spread, spacing, terms = backlight.spread, 1.0, 1
-    if isinstance(spread, EdgeSpread):
-        return (MOST_BEAM_NODES, MOST_BEAM_NODES), 1
-    if isinstance(spread, MeasuredSpread):
-        size = _kernel_size(spread)
-        if spread.pitch_px is None:
-            return size, 1
-        if spread.kernels:
-            rows, columns = (math.ceil(n / max(spread.pitch_px / 2, 1)) + 1 for n in shape)
-            return (rows, columns), 1
-        terms = min(*size, MOST_TERMS)
-    if isinstance(spread, GaussianSpread):
-        spacing = max(spread.sigma_px / NODES_PER_SIGMA, 1)
-    if not backlight.positions:
-        return (backlight.rows, backlight.columns * (1 if backlight.is_grid else 2)), terms
-    columns, rows = (
-        min(len(set(places)), int((max(places) - min(places)) / spacing) + 2)
-        for places in zip(*backlight.positions, strict=True)
-    )
-    return (rows, columns), terms
-
-
-def _kernel_size(spread: MeasuredSpread) -> tuple[int, int]:
-    kernel = spread.kernels[0] if spread.kernels else spread.kernel
-    assert kernel
-    return len(kernel), len(kernel[0])
-
-
-def _resampled(spread: MeasuredSpread, lattice: tuple[int, int]) -> int:
-    """The numbers that bring one LED's own kernel onto the lattice."""
-    size = _kernel_size(spread)
-    if spread.pitch_px is None:
-        return math.prod(size)
-    tall, wide = (min(2 * n + 3, lines) for n, lines in zip(size, lattice, strict=True))
-    return max(tall * wide, max(tall, wide) * max(size))

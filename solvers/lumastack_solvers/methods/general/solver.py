@@ -66,6 +66,10 @@ class General(Method[GeneralOptions]):
     _track: Track
     _tracked_options: Options
     _cut: Array
+    _latest: Array | None
+    """The panel's codes in the frame just solved."""
+    _previous: Array | None
+    """And in the one before it."""
 
     def __init__(self, display: Display, options: GeneralOptions) -> None:
         super().__init__(display, options)
@@ -110,8 +114,7 @@ class General(Method[GeneralOptions]):
         self._track = Track.empty(fields, colours, self.optics.spread.grid)
         self._primaries = jax.device_put(field_primaries(self.display, fields))
         self._tracked_options = self.options
-        self._previous: Array | None = None
-        self._latest: Array | None = None
+        self._previous = self._latest = None
 
 
 @kernel()

@@ -46,7 +46,8 @@ class Previous(NamedTuple):
             return optics.transmittance(codes)
         root = jnp.sqrt(codes.astype(jnp.float32) * (1 / (2**optics.panel_bits - 1)))
         opening = reduce(lambda total, term: total * root + term, list(self.curve))
-        return optics.leakage + (1 - optics.leakage) * opening
+        codes: Array = optics.leakage + (1 - optics.leakage) * opening
+        return codes
 
 
 def fitted_curve(panel: Panel) -> Array | None:

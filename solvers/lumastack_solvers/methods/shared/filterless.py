@@ -1,11 +1,19 @@
 """The kind of display that the mixed-primary and colour-sequential methods drive."""
 
+from typing import ClassVar
+
 from lumastack_solvers.methods.method import Method, OptionsT
-from lumastack_solvers.methods.requirements import COLOURED_LEDS, NO_FILTERS, ONE_LAYER, PLAIN
+from lumastack_solvers.methods.requirements import (
+    COLOURED_LEDS,
+    NO_FILTERS,
+    ONE_LAYER,
+    PLAIN,
+    Requirement,
+)
 
 
 class FilterlessMethod(Method[OptionsT]):
     """Needs one grey panel over LEDs of several colours, whose light is `optics.led_light`."""
 
     needs = "one panel without colour filters, over a plain grid of coloured LEDs"
-    requirements = (ONE_LAYER, NO_FILTERS, COLOURED_LEDS, *PLAIN)
+    requirements: ClassVar[tuple[Requirement, ...]] = (ONE_LAYER, NO_FILTERS, COLOURED_LEDS, *PLAIN)

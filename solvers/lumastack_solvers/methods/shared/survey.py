@@ -41,7 +41,8 @@ def _survey(spread: Spread, picture: Array, cell_peaks: Array) -> Survey:
     else:
         coverage = sampled.adjoint(jnp.ones(sampled.shape))
     means = sampled.adjoint(jnp.concatenate(planes)) / jnp.maximum(coverage, 1e-12)
-    means = jnp.maximum(means, 0)  # A measured spread, in few terms, can dip below 0.
+    if not isinstance(sampled, GridSpread):
+        means = jnp.maximum(means, 0)  # A measured spread, in few terms, can dip below 0.
     smoothness = 1 / (1 + (means[6] / _HALF_SMOOTH_CONTRAST) ** 2)
     return Survey(means[:3], jnp.sqrt(means[3:6]), smoothness, cell_peaks)
 

@@ -14,14 +14,19 @@ from numpy.typing import NDArray
 from lumastack_formats.display.backlight import Backlight
 from lumastack_formats.display.spreads import EdgeSpread, GaussianSpread, MeasuredSpread
 from lumastack_solvers.model.spreads.grid import axis_shares
+from lumastack_solvers.model.spreads.sizes import (
+    MOST_BEAM_NODES,
+    MOST_TERMS,
+    NODES_PER_SIGMA,
+    Shape,
+    most_lines,
+    node_spacing,
+    patch_axis,
+)
 
 Floats = NDArray[np.floating[Any]]
-Shape = tuple[int, int]
 
 _KERNEL_TOLERANCE = 1e-4  # of its peak, by which a measured kernel's terms may miss it
-MOST_TERMS = 24  # reached by noise only, which is then left out
-NODES_PER_SIGMA = 8  # scattered LEDs are split between nodes this close, which is right to 0.4 %
-MOST_BEAM_NODES = 128
 _LEAST_SHARE = 1e-9  # smaller ones are dropped, as denormal numbers are slow
 
 
@@ -90,7 +95,7 @@ def _convolution(
     profiles: tuple[Callable[[Floats], Floats], ...], sigma: float, centres: Floats, shape: Shape
 ) -> Factors:
     """Each profile maps (pixels, lines) offsets along its axis to (pixels, terms, lines) light."""
-    spacing = max(sigma / NODES_PER_SIGMA, 1)
+    spacing = node_spacing(sigma)
     (ys, rows, row_weights), (xs, columns, column_weights) = (
         _lines(places, spacing) for places in centres.T
     )
@@ -108,7 +113,7 @@ def _convolution(
 def _lines(places: Floats, spacing: float) -> tuple[Floats, NDArray[Any], Floats]:
     """Lines along one axis, and for each LED those that it stands on or between, with weights."""
     lines, index = np.unique(places, return_inverse=True)
-    if len(lines) <= np.ptp(places) / spacing + 2:
+    if len(lines) <= most_lines(float(np.ptp(places)), spacing):
         return lines, index[:, None], np.ones((len(places), 1))
     steps = (places - lines[0]) / spacing
     nearby = steps.astype(int)[:, None] + (0, 1)
@@ -124,11 +129,10 @@ def _whole_screens(maps: Floats, shape: Shape) -> Factors:
 
 def _patches(kernels: Floats, pitch: float, centres: Floats, shape: Shape) -> Factors:
     """Each kernel around its own LED, resampled to a lattice twice as fine as its samples."""
-    spacing = max(pitch / 2, 1)
     axes = []
     for places, samples, pixels in zip(centres.T, kernels.shape[1:], shape, strict=True):
-        lines = np.arange(math.ceil(pixels / spacing) + 1) * spacing
-        reached = min(math.ceil((samples + 1) * pitch / spacing) + 1, len(lines))
+        spacing, count, reached = patch_axis(pixels, samples, pitch)
+        lines = np.arange(count) * spacing
         first = ((places - (samples + 1) * pitch / 2) // spacing).clip(0, len(lines) - reached)
         index = first.astype(int)[:, None] + np.arange(reached)
         within = (lines[index] - places[:, None]) / pitch + (samples - 1) / 2
