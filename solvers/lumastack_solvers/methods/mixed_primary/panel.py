@@ -45,9 +45,8 @@ class Previous(NamedTuple):
         if self.curve is None:
             return optics.transmittance(codes)
         root = jnp.sqrt(codes.astype(jnp.float32) * (1 / (2**optics.panel_bits - 1)))
-        opening = reduce(lambda total, term: total * root + term, list(self.curve))
-        codes: Array = optics.leakage + (1 - optics.leakage) * opening
-        return codes
+        opening: Array = reduce(lambda total, term: total * root + term, list(self.curve))
+        return optics.leakage + (1 - optics.leakage) * opening
 
 
 def fitted_curve(panel: Panel) -> Array | None:
