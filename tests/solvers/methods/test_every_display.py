@@ -109,3 +109,27 @@ def test_a_photograph_is_rendered_sensibly(names):
             np.cbrt(light @ srgb.rgb_to_xyz()[1]) for light in (target, lumastack.simulate(layers))
         )
         assert 116 * np.abs(wanted - shown).mean() < 4
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", [None, "general"])
+@pytest.mark.parametrize("filters", ["none", "rgb"])
+def test_white_beyond_the_cap_is_dimmed_evenly(filters, method):
+    display = display_of((filters, "single", "rgb", "hexagonal", "gaussian", "capped", "instant"))
+    layers = lumastack.render(np.full((64, 96, 3), 255, np.uint8), display, method)
+    seen = lumastack.simulate(layers)
+    assert seen.mean() == pytest.approx(0.4 * layers.fields, rel=0.06)
+    assert seen.std() < 0.03 * seen.mean()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("white_nits", [None, 1000])
+def test_a_wide_gamut_primary_keeps_its_light(white_nits):
+    keys = display_of(
+        ("rgb", "single", "white", "grid", "gaussian", "free", "instant")
+    ).model_dump()
+    keys["panel"] |= {"primaries": "display-p3", "bits": 10}
+    green = np.full((64, 96, 3), [0, 255, 0], np.uint8)
+    frame = lumastack.Frame(green, srgb.NAMED_PRIMARIES["display-p3"])
+    layers = lumastack.render(frame, keys | {"white_nits": white_nits})
+    assert lumastack.measure(frame, layers)["delta_e"] < 0.5

@@ -62,9 +62,9 @@ def colour_gradient(drive: Array, samples: Samples, brightness: float, evenness:
     is_coarse = optics.panel_bits <= _COARSE_PANEL_BITS
     solve = partial(nearest_codes, optics) if is_coarse else solve_box
     best = problem.improved(problem.start(), 1 if is_coarse else problem.sweeps(_SWEEPS), solve)
-    # In one field no other colour competes with a highlight, which weighs as much as its zone.
+    # Where no other field and no cap competes with a highlight, it weighs as much as its zone.
     zone = samples.light[0].size / drive[0, 0].size
-    highlight = _HIGHLIGHT * (max(zone, 1) if len(drive) == 1 else 1)
+    highlight = _HIGHLIGHT * (max(zone, 1) if len(drive) == 1 and optics.power_cap is None else 1)
 
     def cost(planes: list[list[Array]]) -> Array:
         lit = problem._replace(diffused=planes)

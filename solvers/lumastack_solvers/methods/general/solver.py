@@ -21,7 +21,7 @@ from lumastack_solvers.methods.general.start import (
 )
 from lumastack_solvers.methods.method import Drive, Method, Options
 from lumastack_solvers.methods.shared.field_colours import Order, unmixing_matrix
-from lumastack_solvers.methods.shared.power_cap import codes_within_cap
+from lumastack_solvers.methods.shared.power_cap import affordable, codes_within_cap
 from lumastack_solvers.methods.shared.scene_cuts import choose
 from lumastack_solvers.methods.shared.survey import Survey, survey
 from lumastack_solvers.methods.shared.tracking import Track, follow
@@ -107,7 +107,8 @@ class General(Method[GeneralOptions]):
         return Drive(_interleaved(planes, len(led_codes), self.optics.layers), led_codes)
 
     def _within_reach(self, picture: Array) -> Array:
-        return picture if self._projection is None else _projected(picture, self._projection)
+        picture = picture if self._projection is None else _projected(picture, self._projection)
+        return affordable(self.optics, picture, self.options.brightness, self.options.fields)
 
     def _restart(self) -> None:
         fields, colours = self.options.fields, self.display.backlight.colours
@@ -133,7 +134,7 @@ def _solve_leds(
     track: Track,
     efforts: tuple[Effort, Effort],
 ) -> tuple[Track, Array, Array]:
-    headroom = _STACK_HEADROOM if optics.layers > 1 else 1
+    headroom = _STACK_HEADROOM if optics.layers > 1 and optics.power_cap is None else 1
     start = first_drive(seen, headroom * brightness, len(track.start), *colours)
     track, restarted, cut = follow(track, seen, start, jnp.greater(weights.change, 0))
     effort = choose(cut, *efforts)

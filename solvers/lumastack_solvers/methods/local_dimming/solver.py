@@ -7,6 +7,7 @@ from jax import Array
 from pydantic import Field
 
 from lumastack_formats.display import Display
+from lumastack_solvers.colour.srgb import decode
 from lumastack_solvers.methods.local_dimming.coloured.compensation import (
     compensate_best,
     compensate_quickly,
@@ -29,6 +30,7 @@ from lumastack_solvers.methods.method import Drive, Options
 from lumastack_solvers.methods.requirements import ONE_LAYER, RGB_FILTERS
 from lumastack_solvers.methods.shared.lattice import Lattice
 from lumastack_solvers.methods.shared.led_rounding import rounded_up
+from lumastack_solvers.methods.shared.power_cap import affordable
 from lumastack_solvers.methods.shared.scene_cuts import choose
 from lumastack_solvers.model.optics import Optics
 from lumastack_solvers.xla.kernel import kernel
@@ -46,6 +48,7 @@ _COLOURED_EFFORTS = {
 }
 # Coloured LEDs are chosen to save power, and one colour often serves only a few pixels.
 _COLOURED_POWER = 0.3
+_VEIL = 0.02
 
 
 class DimmingOptions(CompensationOptions):
@@ -99,14 +102,18 @@ class Dimming(DimmingMethod[DimmingOptions]):
             self._restart()
         given = self.optics, self.scale, options.brightness
         if self._is_coloured:
+            picture = affordable(self.optics, picture, options.brightness)
             swatches = Swatches.of(picture, self._lattice, *given)
             return self._show_colours(picture, capped_codes(self.optics, self._advance(swatches)))
         picture = self.for_panel(picture)
-        return self.show(picture, self._advance(Histograms.of(picture, *given)))
+        is_wide_hdr = self.display.white_nits and not self.display.has_ideal_filters
+        counted = _veiled(picture) if is_wide_hdr else picture
+        return self.show(picture, self._advance(Histograms.of(counted, *given)))
 
     def relight(self, picture: Array, led_codes: Array) -> Drive:
         drive = self.optics.led_drive(led_codes)[0]
         if self._is_coloured:
+            picture = affordable(self.optics, picture, self.options.brightness)
             return self._show_colours(picture, capped_codes(self.optics, drive))
         return self.show(self.for_panel(picture), drive[0])
 
@@ -131,6 +138,16 @@ class Dimming(DimmingMethod[DimmingOptions]):
         else:
             self._track = Track.empty(self.display.picture_shape, spread)
         self._tracked_options = self.options
+
+
+@kernel()
+def _veiled(picture: Array) -> Array:
+    """With no subpixel far under its pixel's brightest, whose light hides what leaks through it.
+
+    On an HDR scale, the shut subpixels of a pure colour would count as a halo and dim it.
+    """
+    light = decode(picture)
+    return jnp.maximum(light, _VEIL * light.max(axis=-1, keepdims=True))
 
 
 @kernel()

@@ -17,7 +17,7 @@ from lumastack_solvers.methods.requirements import COLOURED_LEDS, NO_FILTERS, ON
 from lumastack_solvers.methods.shared.field_colours import starting_drive, unmixing_matrix
 from lumastack_solvers.methods.shared.filterless import FilterlessMethod
 from lumastack_solvers.methods.shared.led_rounding import diffuse_rounding
-from lumastack_solvers.methods.shared.power_cap import codes_within_cap
+from lumastack_solvers.methods.shared.power_cap import affordable, codes_within_cap
 from lumastack_solvers.methods.shared.scene_cuts import choose
 from lumastack_solvers.methods.shared.survey import Survey, survey
 from lumastack_solvers.methods.shared.tracking import Track, follow
@@ -93,6 +93,7 @@ class MixedPrimary(FilterlessMethod[MixedPrimaryOptions]):
         if options != self._tracked_options:
             self._restart()
         optics, _, full_light = self._backlights
+        picture = affordable(optics, picture, options.brightness, options.fields)
         given = optics, picture, options.brightness, options.weights()
         seen, efforts = survey(optics.spread, picture), _EFFORTS[options.quality]
         self._track, leds = _solve_leds(
@@ -106,6 +107,7 @@ class MixedPrimary(FilterlessMethod[MixedPrimaryOptions]):
     def relight(self, picture: Array, led_codes: Array) -> Drive:
         if self.optics.power_cap is not None:
             led_codes = _capped(self.optics, led_codes)
+            picture = affordable(self.optics, picture, self.options.brightness, len(led_codes))
         return self._under(picture, led_codes)
 
     def _under(self, picture: Array, led_codes: Array) -> Drive:

@@ -5,12 +5,33 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from lumastack_solvers.colour.srgb import decode
 from lumastack_solvers.model.optics import Optics
 from lumastack_solvers.xla.bisection import bisect
+from lumastack_solvers.xla.kernel import kernel
 
 _HALVINGS = 12
 _GOLDEN = (5**0.5 - 1) / 2
 _AT_CAP = 0.995
+
+
+def affordable(optics: Optics, picture: Array, brightness: float, fields: int = 1) -> Array:
+    """The picture, dimmed as a whole if the cap cannot carry even its mean light.
+
+    This is a display's automatic brightness limiter. Asked for far more than it can give, a search
+    would favour the most efficient LEDs and colours, which shows as bands and tints.
+    """
+    if optics.power_cap is None:
+        return picture
+    return _limited(picture, fields * optics.power_cap / brightness, optics.led_light.shape[1] > 1)
+
+
+@kernel("is_coloured")
+def _limited(picture: Array, most: float, is_coloured: bool) -> Array:
+    light = decode(picture)
+    asked = jnp.maximum(light, 0)
+    duty = asked.mean() if is_coloured else asked.max(axis=-1).mean()
+    return light * (most / jnp.maximum(duty, most))
 
 
 def within_cap(drive: Array, cap: float | None) -> Array:
