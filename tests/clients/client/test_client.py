@@ -78,6 +78,7 @@ def test_a_job_from_submission_to_deletion(client, tmp_path):
     assert not (tmp_path / "gone.npz").exists()
 
 
+@pytest.mark.slow
 def test_a_spectral_hdr_frame_reaches_a_job_and_a_stream(client, tmp_path):
     display = rig.DISPLAY.model_copy(update={"white_nits": 1000})
     frame = Frame(np.ones((24, 32, 2)), wavelengths=[400, 700], illuminant="D65", white_nits=250)

@@ -77,6 +77,7 @@ def covering_every_pair(cases):
         yield best
 
 
+@pytest.mark.slow
 def test_each_gets_a_method_and_each_refusal_names_a_key():
     for names in VALID[::7]:
         display = display_of(names)

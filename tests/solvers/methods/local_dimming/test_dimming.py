@@ -113,6 +113,7 @@ def test_the_forces_are_the_gradient_of_the_cost(screen, night, rng, nits, squar
     np.testing.assert_allclose(given, derived, rtol=2e-3, atol=1e-7)
 
 
+@pytest.mark.slow
 def test_halo_trades_leakage_for_clipping(screen, night):
     weak, strong = (figures(night, screen, halo=halo) for halo in (0.1, 10))
     assert strong["leakage_mse"] < 0.7 * weak["leakage_mse"]

@@ -57,6 +57,7 @@ def test_each_frame_of_a_video_builds_on_the_last(display, photos):
     assert delta_e(photos["coffee"], last) < delta_e(photos["coffee"], first) - 0.01
 
 
+@pytest.mark.slow
 def test_moving_video_beats_the_warm_started_baseline(display, pan):
     *_, ours = lumastack.render_video(pan, display)
     *_, baseline = lumastack.render_video(pan, display, "mixed-primary-als")

@@ -13,6 +13,7 @@ from lumastack_solvers.model.optics import Optics
 @pytest.mark.parametrize(
     ("backlight", "share"), [({}, 0.6), ({"peak_white": 0.5}, 0.6), ({"layout": "hexagonal"}, 0.9)]
 )
+@pytest.mark.slow
 def test_diffused_rounding_gives_truer_light_than_plain_rounding(
     make_display, rng, backlight, share
 ):
