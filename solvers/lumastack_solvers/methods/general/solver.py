@@ -35,7 +35,7 @@ _EFFORTS = {
     "best": (Effort(600, 0.01, 0.97, 0.98), Effort(150, 0.012, 0.95, 0.95)),
     "realtime": (Effort(50, 0.05, 0.85, 0.9), Effort(12, 0.03, 0.8, 0.8)),
 }
-_SWEEPS = {"best": (6, 30), "realtime": (2, 3)}  # for one panel, and for a stack
+_SWEEPS = {"best": 30, "realtime": 3}
 _ADAPTATION = 0.8  # share of the local mean
 _STACK_HEADROOM = 2.0  # a stack shows fine detail by closing its layers further
 
@@ -102,8 +102,7 @@ class General(Method[GeneralOptions]):
     def relight(self, picture: Array, led_codes: Array) -> Drive:
         options, wanted = self.options, self._within_reach(picture)
         given = self.optics, wanted, options.brightness, options.weights(), led_codes
-        sweeps = _SWEEPS[options.quality][self.optics.layers > 1]
-        planes = _solve_panel(*given, self._previous, self._cut, sweeps)
+        planes = _solve_panel(*given, self._previous, self._cut, _SWEEPS[options.quality])
         return Drive(_interleaved(planes, len(led_codes), self.optics.layers), led_codes)
 
     def _within_reach(self, picture: Array) -> Array:
