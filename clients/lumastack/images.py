@@ -13,10 +13,15 @@ FilePath = str | os.PathLike[str]
 Image = FilePath | NDArray[Any] | Frame
 
 
+def is_array(value: object) -> bool:
+    """Whether NumPy can read it, as it can a JAX array or a Pillow image."""
+    return hasattr(value, "__array__") or hasattr(value, "__array_interface__")
+
+
 def as_frame(image: Image) -> Frame:
     """A picture file, a Frame, or an array whose integers are sRGB codes and floats are light."""
     if isinstance(image, str | os.PathLike):
         return read_picture(image)
-    if not any(hasattr(image, name) for name in ("__array__", "__array_interface__")):
+    if not is_array(image):
         expect(image, Frame | list | tuple | memoryview, "image", "a path, an array or a Frame")
     return image if isinstance(image, Frame) else Frame(image)

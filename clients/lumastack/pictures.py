@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from lumastack.images import Image
+from lumastack.images import Image, is_array
 from lumastack.tables import picture_paths
 from lumastack_formats.errors import InputError, expect
 from lumastack_formats.image.frame import Frame
@@ -45,7 +45,7 @@ def listed_pictures(images: Images) -> list[Picture]:
     """The pictures in the order given. A folder stays one entry."""
     if isinstance(images, Mapping):
         return list(named_pictures(images).values())
-    if isinstance(images, str | os.PathLike | Frame) or (_is_array(images) and _rank(images) != 4):
+    if isinstance(images, str | os.PathLike | Frame) or (is_array(images) and _rank(images) != 4):
         return [_picture(images, "images")]
     expect(images, Iterable, "images", _ONE_OR_MORE)
     return [_picture(each, f"images[{index}]") for index, each in enumerate(images)]
@@ -59,17 +59,12 @@ def frame_of(picture: Picture, name: str | None = None) -> Frame:
 def _picture(image: Any, argument: str) -> Picture:
     if isinstance(image, str | os.PathLike):
         return Path(image)
-    if not _is_array(image):
+    if not is_array(image):
         expect(image, Frame, argument, "a path, a (height, width, 3) array or a Frame")
     try:
         return image if isinstance(image, Frame) else Frame(image)
     except InputError as error:
         raise InputError(f"`{argument}`: {error}") from None
-
-
-def _is_array(value: object) -> bool:
-    """Whether NumPy can read it, as it can a JAX array or a Pillow image."""
-    return hasattr(value, "__array__") or hasattr(value, "__array_interface__")
 
 
 def _rank(array: Any) -> int:

@@ -7,7 +7,7 @@ from jax import Array
 
 from lumastack_solvers.colour.cielab import HUE_WAVES, LAB_KNEE, RGB_TO_RELATIVE_XYZ, lab_of_roots
 from lumastack_solvers.xla.approximate import inverse_root
-from lumastack_solvers.xla.planes import Planes, dot, stored, transform
+from lumastack_solvers.xla.planes import Planes, dot, stored, symmetric, transform
 
 Metric = list[list[Array]]
 """A symmetric 3 x 3 matrix W at every pixel: a small error r in linear sRGB is sqrt(r W r) ΔE00."""
@@ -47,12 +47,9 @@ def local_metric(target: Planes) -> Metric:
         da, db = 500 * stretch * (dx - dy), 200 * (dy - dz)
         dc, dh = per_chroma * (cos * da + sin * db), per_hue * (cos * db - sin * da)
         rows.append((per_lightness * dy, dc, dh, dc + rotation * dh, dh + rotation * dc))
-    upper = {
-        (i, j): rows[i][0] * rows[j][0] + rows[i][1] * rows[j][3] + rows[i][2] * rows[j][4]
-        for i in range(3)
-        for j in range(i, 3)
-    }
-    return [[upper[min(i, j), max(i, j)] for j in range(3)] for i in range(3)]
+    return symmetric(
+        lambda i, j: rows[i][0] * rows[j][0] + rows[i][1] * rows[j][3] + rows[i][2] * rows[j][4], 3
+    )
 
 
 def guarded_metric(target: Planes) -> Metric:
@@ -68,8 +65,7 @@ def guarded_metric(target: Planes) -> Metric:
 
 def stored_metric(metric: Metric) -> Metric:
     """The same, computed once for many readers."""
-    upper = {(i, j): stored(metric[i][j]) for i in range(3) for j in range(i, 3)}
-    return [[upper[min(i, j), max(i, j)] for j in range(3)] for i in range(3)]
+    return symmetric(lambda i, j: stored(metric[i][j]), 3)
 
 
 def squared_error(error: Planes, metric: Metric) -> Array:

@@ -22,7 +22,7 @@ from jax import Array
 from lumastack_solvers.colour.local_metric import Metric, squared_error
 from lumastack_solvers.model.box import RELATIVE_RIDGE, Matrix, solve_box
 from lumastack_solvers.model.optics import Optics
-from lumastack_solvers.xla.planes import Planes, dot, power, stored
+from lumastack_solvers.xla.planes import Planes, dot, power, stored, symmetric
 
 Solve = Callable[[Matrix, Sequence[Array], Array], list[Array]]
 """As `solve_box`."""
@@ -136,7 +136,7 @@ class PanelProblem(NamedTuple):
             return stored(inner * (1 + evenness) if i // channels == j // channels else inner)
 
         pull = [stored(dot(each, self.target) * (1 + evenness / fields)) for each in weighted]
-        return _symmetric(entry, len(columns)), pull
+        return symmetric(entry, len(columns)), pull
 
     def _solve_block(
         self,
@@ -164,14 +164,14 @@ class PanelProblem(NamedTuple):
             backward = jax.linear_transpose(forward, now)
             units = [[moves * float(i == j) for j in block] for i in block]
             lumped = [backward(times_gram(forward(unit)))[0] for unit in units]
-            gram = _symmetric(lambda i, j: stored(lumped[i][j]), len(block))
+            gram = symmetric(lambda i, j: stored(lumped[i][j]), len(block))
             (slopes,) = backward([a - b for a, b in zip(times_gram(opened), form[1], strict=True)])
             pull = [dot(row, now) - slope for row, slope in zip(gram, slopes, strict=True)]
         else:
             gram = [[form[0][i][j] for j in block] for i in block]
             rest = [j for j in range(len(planes)) if j not in block]
             pull = [form[1][i] - sum(form[0][i][j] * planes[j] for j in rest) for i in block]
-        gram = _symmetric(lambda i, j: gram[i][j] + _STAY * (i == j), len(block))
+        gram = symmetric(lambda i, j: gram[i][j] + _STAY * (i == j), len(block))
         # The solver's ridge then draws towards the present value, and not towards 0.
         pull = [
             stored(pull[i] + (_STAY + RELATIVE_RIDGE * gram[i][i]) * old)
@@ -183,11 +183,6 @@ class PanelProblem(NamedTuple):
 
 def _total(planes: Planes) -> Array:
     return sum(planes[1:], planes[0])
-
-
-def _symmetric(entry: Callable[[int, int], Array], size: int) -> list[list[Array]]:
-    upper = {(i, j): entry(i, j) for i in range(size) for j in range(i, size)}
-    return [[upper[min(i, j), max(i, j)] for j in range(size)] for i in range(size)]
 
 
 def _blocks(fields: int, layers: int, channels: int) -> list[list[int]]:

@@ -1,6 +1,6 @@
 """Arithmetic on planes, in forms that compile to one vectorised loop on the CPU."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import jax
 import jax.numpy as jnp
@@ -28,6 +28,12 @@ def dot(left: Planes | Sequence[float], right: Planes) -> Array:
     for channel in range(1, len(left)):
         total = total + left[channel] * right[channel]
     return total
+
+
+def symmetric(entry: Callable[[int, int], Array], size: int) -> list[list[Array]]:
+    """A symmetric matrix of planes, each of which is computed once."""
+    upper = {(i, j): entry(i, j) for i in range(size) for j in range(i, size)}
+    return [[upper[min(i, j), max(i, j)] for j in range(size)] for i in range(size)]
 
 
 def stack(planes: Planes) -> Array:

@@ -95,12 +95,15 @@ class General(Method[GeneralOptions]):
         efforts = _EFFORTS[options.quality]
         self._track, leds, self._cut = _solve_leds(*given, seen, colours, self._track, efforts)
         self._previous = self._latest
-        drive = self.relight(picture, leds)
+        drive = self._show(wanted, leds)
         self._latest = drive.panel
         return drive
 
     def relight(self, picture: Array, led_codes: Array) -> Drive:
-        options, wanted = self.options, self._within_reach(picture)
+        return self._show(self._within_reach(picture), led_codes)
+
+    def _show(self, wanted: Array, led_codes: Array) -> Drive:
+        options = self.options
         given = self.optics, wanted, options.brightness, options.weights(), led_codes
         planes = _solve_panel(*given, self._previous, self._cut, _SWEEPS[options.quality])
         return Drive(_interleaved(planes, len(led_codes), self.optics.layers), led_codes)
