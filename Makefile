@@ -15,7 +15,7 @@ export GIVEN_INPUT := $(value INPUT)
 EXPAND_HOME := case "$$GIVEN_INPUT" in "~/"*) GIVEN_INPUT="$$HOME/$${GIVEN_INPUT\#??}";; esac
 INPUT_WORD := $${GIVEN_INPUT:+"$$GIVEN_INPUT"}
 
-.PHONY: help demo bench test test-all lint docs setup
+.PHONY: help demo bench test test-all lint docs setup setup-vdp
 
 help:
 	@echo "make demo [INPUT=file]  run a server, a job and a stream, and save a picture"
@@ -25,6 +25,7 @@ help:
 	@echo "make lint               check style, types and imports"
 	@echo "make docs               generate the reference pages, and check the links"
 	@echo "make setup              only install; the command is then .venv/bin/lumastack"
+	@echo "make setup-vdp          also install ColorVideoVDP and PyTorch, for scores in JOD"
 
 demo: $(BOOTSTRAP)
 	@$(EXPAND_HOME); $(RUN) --no-dev lumastack demo -- $(INPUT_WORD)
@@ -50,6 +51,9 @@ docs: $(BOOTSTRAP)
 
 setup: $(BOOTSTRAP)
 	$(UV) sync --frozen --inexact
+
+setup-vdp: $(BOOTSTRAP)
+	$(UV) sync --frozen --inexact --extra vdp
 
 # Some distributions leave either venv or pip out of Python, so both are tried.
 .tools/bin/uv:

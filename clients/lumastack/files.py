@@ -13,9 +13,9 @@ from lumastack_formats.layers import Recipe
 from lumastack_formats.layers.file import LayersFile, writing_layers
 from lumastack_formats.media import open_media
 from lumastack_formats.media.writing import write_layers_video
-from lumastack_solvers import metrics
 from lumastack_solvers.methods.registry import make_recipe
-from lumastack_solvers.metrics.averages import Scores, scoring_stride
+from lumastack_solvers.metrics.averages import scoring_stride
+from lumastack_solvers.metrics.clips import ClipScores
 from lumastack_solvers.model.viewing import simulate
 from lumastack_solvers.pipeline.chunks import render_frames
 from lumastack_solvers.xla.device import describe_device
@@ -51,26 +51,23 @@ def render_file(
     expected, which may be an estimate or None.
     """
     started = time.perf_counter()
-    scores, previous = Scores(), None
     with ExitStack() as stack:
         media = stack.enter_context(open_media(source, name, fps=fps))
         recipe = make_recipe(display, method, options, video=media.is_video)
         writer = stack.enter_context(writing_layers(output))
-        stride = scoring_stride(media.frame_count)
+        scores = ClipScores(scoring_stride(media.frame_count))
         if progress:
             progress(0, media.frame_count)
         for index, (target, layers) in enumerate(render_frames(recipe, media)):
             writer.add(layers)
-            if index % stride == 0:
-                scores.add(metrics.measure(target, layers, previous))
-            previous = layers
+            scores.add(target, layers)
             if progress:
                 progress(index + 1, media.frame_count and max(media.frame_count, index + 1))
     return RenderSummary(
         recipe=recipe,
         frames=len(writer),
-        metrics=scores.means(),
-        scored_frames=scores.frames,
+        metrics=scores.figures(),
+        scored_frames=scores.sample.frames,
         device=describe_device(),
         seconds=time.perf_counter() - started,
     )

@@ -3,14 +3,16 @@
 import os
 from collections.abc import Iterable, Iterator
 from numbers import Real
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
+from lumastack.comparison.viewpoint import USUAL_PIXELS_PER_DEGREE
 from lumastack.images import FilePath as FilePath
 from lumastack.images import Image as Image
-from lumastack.images import as_frame
+from lumastack.images import as_frame, is_array
+from lumastack.solved import measure_clip, target_of
 from lumastack_formats.display.loading import DisplaySource, load_display
 from lumastack_formats.errors import InputError, expect
 from lumastack_formats.image.frame import Frame
@@ -22,10 +24,10 @@ from lumastack_formats.validation import validate
 from lumastack_solvers import metrics
 from lumastack_solvers.methods.method import Method
 from lumastack_solvers.methods.registry import make_recipe, portable
+from lumastack_solvers.metrics.jod import JodRequest
 from lumastack_solvers.model import viewing
 from lumastack_solvers.pipeline.chunks import render_frames
-from lumastack_solvers.pipeline.renderer import Renderer, fit_target
-from lumastack_solvers.prefilters.options import Prefiltering
+from lumastack_solvers.pipeline.renderer import Renderer
 from lumastack_solvers.scanning.plan import plan_scan
 
 MethodChoice = str | type[Method[Any]] | None
@@ -78,21 +80,30 @@ def simulate(
 
 
 def measure(
-    image: Image,
-    layers: Layers | NDArray[Any] | Frame,
+    image: Image | Iterable[Image],
+    layers: Layers | Iterable[Layers] | NDArray[Any] | Frame,
     previous: Layers | None = None,
     *,
     pixels_per_degree: float | None = None,
+    jod: bool = False,
+    jod_in_turn: bool = False,
 ) -> dict[str, float]:
     """Score layers against the image that they were solved for, cleaned and fitted as then.
 
     With the `previous` frame's layers, `flicker` includes the LEDs' change since then.
+
+    For a clip, give a video as for `render_video`, and a `LayersFile` or any iterable of Layers.
+    The figures are then means over a regular sample of the frames.
 
     In place of layers it takes your own light, of the image's size: (height, width, 3), or
     (fields, height, width, 3) for break-up and flicker too. As ever, floats are linear sRGB.
 
     `pixels_per_degree` adds `flip` and `scielab`, which depend on the viewing distance. 67 is
     usual: 0.7 m from a monitor that is 0.7 m and 3840 pixels wide.
+
+    `jod` adds ColorVideoVDP's score, which for a clip is its video score of all the frames.
+    `jod_in_turn` adds its score of the fields shown one after another, so that their flicker
+    counts. Both need the extra `vdp`, and take 67 pixels a degree unless told otherwise.
     """
     expect(previous, Layers | None, "previous", _LAYERS)
     if pixels_per_degree is not None:
@@ -100,15 +111,22 @@ def measure(
         expect(pixels_per_degree, Real, "pixels_per_degree", wanted)
         if not _LEAST_PPD <= pixels_per_degree <= _MOST_PPD:
             raise InputError(f"`pixels_per_degree` must be {wanted}, not {pixels_per_degree}")
-    source = as_frame(image)
-    if not isinstance(layers, Layers):
+    request = JodRequest.of(pixels_per_degree or USUAL_PIXELS_PER_DEGREE, jod, jod_in_turn)
+    if isinstance(layers, Iterable) and not (isinstance(layers, str | bytes) or is_array(layers)):
         if previous is not None:
-            raise InputError("`previous` compares LEDs, so it needs Layers and not light")
-        return metrics.measure_light(source, _as_fields(layers), pixels_per_degree)
-    recipe = layers.recipe
-    cleaned = Prefiltering.among(recipe.options).clean(source)
-    target = fit_target(cleaned, Framing.of(recipe.options), recipe.display)
-    return metrics.measure(target, layers, previous, pixels_per_degree=pixels_per_degree)
+            raise InputError("`previous` is for a single frame: leave it out for a clip")
+        return measure_clip(image, layers, pixels_per_degree, request)
+    source = as_frame(cast(Image, image))
+    if isinstance(layers, Layers):
+        target = target_of(source, layers.recipe)
+        return metrics.measure(
+            target, layers, previous, pixels_per_degree=pixels_per_degree, jod=request
+        )
+    if previous is not None:
+        raise InputError("`previous` compares LEDs, so it needs Layers and not light")
+    if jod_in_turn:
+        raise InputError("`jod_in_turn` needs a field rate, so it needs Layers and not light")
+    return metrics.measure_light(source, _as_fields(layers), pixels_per_degree, request)
 
 
 def scan(display: DisplaySource, **options: Any) -> ScanPlan:

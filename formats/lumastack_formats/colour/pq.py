@@ -1,5 +1,6 @@
 """The perceptual quantizer (ITU-R BT.2100), and the roll-off that BT.2390 defines on it."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,15 @@ PEAK_NITS = 10_000
 _M1, _M2, _C1, _C2, _C3 = 2610 / 16384, 2523 / 32, 3424 / 4096, 2413 / 128, 2392 / 128
 
 
+def signal_of(light: Any, power: Callable[..., Any] = pow) -> Any:
+    """The curve, unclipped. Another array library passes its own `power`."""
+    root = power(light, _M1)
+    return power((_C1 + _C2 * root) / (1 + _C3 * root), _M2)
+
+
 def encode(light: NDArray[Any]) -> NDArray[Any]:
     """The signal of light in which 1 is `PEAK_NITS`."""
-    power = np.clip(light, 0, 1) ** _M1
-    return np.asarray(((_C1 + _C2 * power) / (1 + _C3 * power)) ** _M2)
+    return np.asarray(signal_of(np.clip(light, 0, 1)))
 
 
 def decode(signal: NDArray[Any]) -> NDArray[Any]:

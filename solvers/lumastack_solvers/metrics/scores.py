@@ -14,11 +14,13 @@ from lumastack_formats.image.frame import Frame
 from lumastack_formats.layers import Layers
 from lumastack_solvers.colour.cielab import delta_e_2000, lab
 from lumastack_solvers.colour.error_scale import ErrorScale
+from lumastack_solvers.colour.itp import delta_e_itp, itp
 from lumastack_solvers.colour.srgb import RGB_TO_XYZ, linear_to_srgb
 from lumastack_solvers.methods.local_dimming.solver import Dimming
 from lumastack_solvers.metrics.breakup import breakup_ratio
 from lumastack_solvers.metrics.error_split import split_error
 from lumastack_solvers.metrics.flicker import field_flicker, led_flicker
+from lumastack_solvers.metrics.jod import USUAL_WHITE_NITS, JodRequest, white_nits
 from lumastack_solvers.metrics.ssim import structural_similarity
 from lumastack_solvers.model.viewing import emitted_fields, summed
 from lumastack_solvers.xla.kernel import kernel
@@ -34,6 +36,7 @@ def measure(
     *,
     slow: bool = False,
     pixels_per_degree: float | None = None,
+    jod: JodRequest | None = None,
 ) -> dict[str, float]:
     """Score layers against the fitted frame that they were solved for.
 
@@ -43,7 +46,7 @@ def measure(
     """
     display, brightness = layers.recipe.display, layers.recipe.brightness
     change = previous and led_flicker(previous, layers)
-    wanted, fields = _scored_light(target, layers, emitted_fields(layers, previous, slow=slow))
+    wanted, fields = scored_light(target, layers, emitted_fields(layers, previous, slow=slow))
     shown, scale = summed(fields), ErrorScale.of(display, brightness)
     luminance, swing = _luminance_gain(wanted, shown), field_flicker(fields)
     bits = layers.panel.size * display.panel.bits + layers.backlight.size * display.backlight.bits
@@ -60,11 +63,17 @@ def measure(
         **layers.report,
         **_spatial_figures(wanted, shown, pixels_per_degree),
     }
+    if jod:
+        recipe = layers.recipe
+        figures |= jod.figures(wanted, fields, white_nits(recipe), recipe.field_rate_hz)
     return _present(figures)
 
 
 def measure_light(
-    target: Frame, seen: Sequence[Frame], pixels_per_degree: float | None = None
+    target: Frame,
+    seen: Sequence[Frame],
+    pixels_per_degree: float | None = None,
+    jod: JodRequest | None = None,
 ) -> dict[str, float]:
     """Score light from anywhere against a target of the same size. Several frames are fields."""
     wanted = jax.device_put(_planes(target.linear()))
@@ -83,17 +92,20 @@ def measure_light(
         swing = field_flicker(fields)
         figures |= {"breakup": breakup_ratio(wanted, fields), "flicker": swing}
         figures |= {"flicker_fields": swing}
-    return _present(figures | _spatial_figures(wanted, shown, pixels_per_degree))
+    figures |= _spatial_figures(wanted, shown, pixels_per_degree)
+    if jod:
+        figures |= jod.figures(wanted, fields, target.white_nits or USUAL_WHITE_NITS)
+    return _present(figures)
 
 
 def error_map(target: Frame, layers: Layers, previous: Layers | None = None) -> NDArray[np.float32]:
     """(height, width) CIEDE2000 error; 0 on the edge of a stack, which is not scored."""
-    wanted, fields = _scored_light(target, layers, emitted_fields(layers, previous))
+    wanted, fields = scored_light(target, layers, emitted_fields(layers, previous))
     edge = layers.recipe.display.panel.scale - 1
     return np.pad(np.asarray(_delta_e(wanted, summed(fields))), (edge, 0))
 
 
-def _scored_light(target: Frame, layers: Layers, fields: Array) -> tuple[Array, Array]:
+def scored_light(target: Frame, layers: Layers, fields: Array) -> tuple[Array, Array]:
     """The target's planes and each field's, less the edge that not every layer covers."""
     display = layers.recipe.display
     if target.pixels.shape[:2] != display.picture_shape:
@@ -120,6 +132,7 @@ def _picture_figures(wanted: Array, shown: Array, scale: ErrorScale) -> dict[str
         "psnr_db": _psnr(np.square(np.subtract(*encoded))),
         "lab_psnr_db": _psnr(np.asarray(_lab_squared(wanted, shown))),
         "pu_psnr_db": scale.white_nits and _psnr(np.asarray(_scale_squared(wanted, shown, scale))),
+        "delta_e_itp": scale.white_nits and _mean(_delta_e_itp(wanted, shown, scale.white_nits)),
         "ssim": structural_similarity(*encoded),
     }
 
@@ -153,6 +166,10 @@ def _present(figures: dict[str, Any]) -> dict[str, float]:
     return {name: float(value) for name, value in figures.items() if value is not None}
 
 
+def _mean(errors: Array) -> float:
+    return float(np.asarray(errors).mean(dtype=np.float64))
+
+
 def _psnr(squared: NDArray[np.float32]) -> float:
     """Of squared errors on a scale from black at 0 to white at 1."""
     return -10 * math.log10(max(squared.mean(dtype=np.float64), 1e-10))
@@ -173,6 +190,11 @@ def _scale_squared(wanted: Array, shown: Array, scale: ErrorScale) -> Array:
 @kernel()
 def _delta_e(wanted: Array, shown: Array) -> Array:
     return delta_e_2000(lab(wanted), lab(shown))
+
+
+@kernel()
+def _delta_e_itp(wanted: Array, shown: Array, nits: float | Array) -> Array:
+    return delta_e_itp(itp(wanted, nits), itp(shown, nits))
 
 
 _encode = kernel()(linear_to_srgb)

@@ -1,0 +1,58 @@
+"""Score layers that are solved already against the picture or clip that they came from."""
+
+import os
+from collections.abc import Iterable, Sized
+from contextlib import ExitStack
+from itertools import zip_longest
+from typing import Any
+
+from lumastack.images import as_frame
+from lumastack_formats.errors import InputError, expect
+from lumastack_formats.image.frame import Frame
+from lumastack_formats.image.framing import Framing
+from lumastack_formats.layers import Layers, Recipe
+from lumastack_formats.media import open_media
+from lumastack_solvers.metrics.averages import scoring_stride
+from lumastack_solvers.metrics.clips import ClipScores
+from lumastack_solvers.metrics.jod import JodRequest
+from lumastack_solvers.pipeline.renderer import fit_target
+from lumastack_solvers.prefilters.options import Prefiltering
+
+_ENDED: Any = object()
+
+
+def target_of(source: Frame, recipe: Recipe) -> Frame:
+    """The frame, cleaned and fitted as it was for the solver."""
+    cleaned = Prefiltering.among(recipe.options).clean(source)
+    return fit_target(cleaned, Framing.of(recipe.options), recipe.display)
+
+
+def measure_clip(
+    video: Any, solved: Iterable[Any], pixels_per_degree: float | None, jod: JodRequest | None
+) -> dict[str, float]:
+    """`lumastack.measure` of a path or an iterable of images. One frame is read at a time."""
+    with ExitStack() as stack:
+        if isinstance(video, str | os.PathLike):
+            video = stack.enter_context(open_media(video))
+        elif isinstance(video, Frame) or getattr(video, "ndim", None) == 3:
+            video = [video]
+        expect(video, Iterable, "image", "a path or an iterable of images, for a clip")
+        lengths = (len(each) for each in (solved, video) if isinstance(each, Sized))
+        count = getattr(video, "frame_count", None) or next(lengths, None)
+        scores = ClipScores(scoring_stride(count) if count else 1, pixels_per_degree, jod)
+        display = None
+        for image, layers in zip_longest(video, solved, fillvalue=_ENDED):
+            if image is _ENDED or layers is _ENDED:
+                shorter, longer = ("video", "layers") if image is _ENDED else ("layers", "video")
+                raise InputError(
+                    f"frame {scores.frames} is in the {longer} but not in the {shorter}: give "
+                    "the video that the layers were solved for"
+                )
+            expect(layers, Layers, "layers", "Layers, an iterable of Layers, or an array of light")
+            display = display or layers.recipe.display
+            if layers.recipe.display != display:
+                raise InputError(f"frame {scores.frames} of the layers is for another display")
+            scores.add(target_of(as_frame(image), layers.recipe), layers)
+    if not scores.frames:
+        raise InputError("the clip has no frames")
+    return scores.figures()

@@ -1,0 +1,53 @@
+"""The figures of a clip, taken as its frames pass."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from lumastack_formats.image.frame import Frame
+from lumastack_formats.layers import Layers
+from lumastack_solvers.metrics.averages import Scores
+from lumastack_solvers.metrics.jod import JodRequest, white_nits
+from lumastack_solvers.metrics.scores import measure, scored_light
+from lumastack_solvers.model.viewing import emitted_fields, summed
+
+if TYPE_CHECKING:
+    from lumastack_solvers.metrics.vdp import Clip
+
+
+class ClipScores:
+    """The means of `measure` over every `stride`th frame, and the video JOD of all the frames."""
+
+    def __init__(
+        self, stride: int, pixels_per_degree: float | None = None, jod: JodRequest | None = None
+    ) -> None:
+        self.frames = 0
+        self.sample = Scores()
+        self._stride, self._pixels_per_degree, self._jod = stride, pixels_per_degree, jod
+        self._latest: tuple[Frame, Layers] | None = None
+        self._clip: Clip | None = None
+
+    def add(self, target: Frame, layers: Layers) -> None:
+        """The next frame: its fitted target, and the layers that were solved for it."""
+        previous = self._latest[1] if self._latest else None
+        if self.frames % self._stride == 0:
+            held = self._jod and replace(self._jod, summed=False)
+            self.sample.add(
+                measure(
+                    target, layers, previous, pixels_per_degree=self._pixels_per_degree, jod=held
+                )
+            )
+        if self._jod and self._jod.summed:
+            wanted, fields = scored_light(target, layers, emitted_fields(layers, previous))
+            rate = layers.recipe.field_rate_hz / layers.fields
+            self._clip = self._clip or self._jod.clip(wanted, white_nits(layers.recipe), rate)
+            self._clip.add(wanted, summed(fields), layers.time)
+        self.frames += 1
+        self._latest = target, layers
+
+    def figures(self) -> dict[str, float]:
+        """Once the last frame has been added. A clip of one frame is a still."""
+        if self._clip is None:
+            return self.sample.means()
+        if self.frames == 1 and self._latest:
+            return measure(*self._latest, pixels_per_degree=self._pixels_per_degree, jod=self._jod)
+        return self.sample.means() | {"jod": self._clip.jod()}
