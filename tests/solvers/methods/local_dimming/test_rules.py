@@ -74,6 +74,10 @@ def cho(grey):
     return grey.mean() + (distance + distance**2 / 256) / 2
 
 
+def normalised_cho(grey):
+    return 255 * cho(grey / 255)
+
+
 def zhang(grey):
     lost = 1 - np.minimum(grey, grey.mean()).var() / grey.var() if grey.var() else 0
     return grey.mean() + lost * (grey.max() - grey.mean())
@@ -84,7 +88,7 @@ LOCAL_RULES = {
     "max": np.max,
     "avg": np.mean,
     "sqrt": lambda grey: 255 * np.sqrt(grey.mean() / 255),
-    "cho": cho,
+    "cho": normalised_cho,
     "zhang": zhang,
     "lai": lambda grey: np.quantile(grey, 0.75, method="inverted_cdf"),
 }
@@ -93,6 +97,10 @@ LOCAL_RULES = {
 @pytest.mark.parametrize("rule", LOCAL_RULES)
 def test_a_rule_of_one_zone(leds, zones, rule):
     assert_rounds(leds(rule), [LOCAL_RULES[rule](zone.max(axis=1)) for zone in zones])
+
+
+def test_cho_may_take_its_distance_in_codes(leds, zones):
+    assert_rounds(leds("cho", distance="codes"), [cho(zone.max(axis=1)) for zone in zones])
 
 
 def test_levels_may_be_luma_or_be_linearised(leds, zones):
@@ -117,9 +125,10 @@ def test_nam(leds, zones, picture):
 def test_lin(leds, zones, picture):
     grey = picture.max(axis=2)
     values = np.array([0.9 * zone.max() + 0.1 * zone.max(axis=1).mean() for zone in zones])
-    assert_rounds(leds("lin"), np.quantile(grey, values / 255, method="inverted_cdf"))
+    inverse = np.quantile(grey, values / 255, method="inverted_cdf")
+    assert_rounds(leds("lin", invert=True, peak_weight=0.9), inverse)
     direct = [255 * np.mean(grey <= zone.max()) for zone in zones]
-    assert_rounds(leds("lin", invert=False, peak_weight=1), direct)
+    assert_rounds(leds("lin"), direct)
 
 
 @pytest.mark.parametrize(("blocks", "psnr"), [(1, 30), (4, 30), (4, 45)])
@@ -131,15 +140,16 @@ def test_kang(leds, picture, blocks, psnr):
     assert_rounds(leds("kang", blocks=blocks, psnr=psnr), wanted)
 
 
-def test_chen_boosts_a_dark_picture_and_follows_a_small_change_slowly(even, picture):
+@pytest.mark.parametrize("dark", [0.25, 0.8])
+def test_chen_boosts_a_dark_picture_and_follows_a_small_change_slowly(even, picture, dark):
     frames = [picture // 3, np.roll(picture // 3, 9, axis=1) + 2, picture]
     levels, previous_mean = 0, np.inf
-    shown = lumastack.render_video(frames, even, "dimming-chen")
+    shown = lumastack.render_video(frames, even, "dimming-chen", boost_below=dark)
     for frame, layers in zip(frames, shown, strict=True):
         grey = frame.max(axis=2) / 255
         parts = [grey[nearest_leds(even) == led] for led in range(17 * 9)]
         weighted = np.array([(part**3).sum() / max((part**2).sum(), 1e-20) for part in parts])
-        boost = max(1 - 4 * grey.mean(), 0) * ([part.max() for part in parts] - weighted)
+        boost = max(1 - grey.mean() / dark, 0) * ([part.max() for part in parts] - weighted)
         pace = min(1 / 8 + 4 * abs(grey.mean() - previous_mean), 1)
         levels, previous_mean = pace * (weighted + boost) + (1 - pace) * levels, grey.mean()
         dimmed = levels * min(light(frame.max()) / levels.max(), 1)
@@ -197,7 +207,8 @@ def test_hong_takes_the_mean_light_of_zones_of_any_shape(awkward, rng):
 def test_albrecht_clips_no_pixel_that_a_full_backlight_shows(request, which, brightness, picture):
     display = request.getfixturevalue(which)
     optics, target = Optics.of(display), Frame(picture).linear()
-    codes = lumastack.render(target, display, "dimming-albrecht", brightness=brightness).backlight
+    options = {"brightness": brightness, "tolerance": 0}
+    codes = lumastack.render(target, display, "dimming-albrecht", **options).backlight
     full = np.full_like(codes, display.backlight.max_code)
     given, most = (np.asarray(optics.backlight(leds))[0, 0] for leds in (codes, full))
     needed = np.minimum(brightness * target.max(axis=2), most)
@@ -206,12 +217,21 @@ def test_albrecht_clips_no_pixel_that_a_full_backlight_shows(request, which, bri
         assert codes.mean() < 0.9 * full.mean()
 
 
+@pytest.mark.parametrize(("options", "codes"), [({}, 0.5), ({"tolerance": 4}, 4.0)])
+def test_albrecht_spends_its_tolerance_and_no_more(leds, even, picture, options, codes):
+    found = leds("albrecht", **options)
+    given = np.asarray(Optics.of(even).backlight(found.reshape(1, -1, 1)))[0, 0]
+    assert (given >= light(np.maximum(picture.max(axis=2) - codes, 0)) - 1e-4).all()
+    assert (given < light(np.maximum(picture.max(axis=2) - codes / 2, 0))).any()
+    assert found.mean() < leds("albrecht", tolerance=0).mean()
+
+
 def test_albrecht_lights_one_pixel_with_the_leds_that_reach_it_best(even):
     target = np.zeros((*even.picture_shape, 3), np.float32)
     target[41, 77] = 0.4
     shares = np.asarray(Optics.of(even).spread.diffuse(np.eye(17 * 9).reshape(-1, 9, 17)))
     least = linprog(np.ones(17 * 9), -shares[None, :, 41, 77], [-0.4], bounds=(0, 1)).x
-    codes = lumastack.render(target, even, "dimming-albrecht").backlight
+    codes = lumastack.render(target, even, "dimming-albrecht", tolerance=0).backlight
     np.testing.assert_array_equal(codes.ravel(), np.ceil(255 * least))
 
 

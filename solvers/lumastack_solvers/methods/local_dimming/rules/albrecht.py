@@ -6,30 +6,48 @@ It works in whole LED codes, so rounding takes no light away.
 import jax
 import jax.numpy as jnp
 from jax import Array
+from pydantic import Field
 
+from lumastack_solvers.colour.error_scale import ErrorScale
 from lumastack_solvers.colour.srgb import target_light
 from lumastack_solvers.methods.local_dimming.family import CompensationOptions
+from lumastack_solvers.methods.local_dimming.rules.census import TOP
 from lumastack_solvers.methods.local_dimming.rules.rule import Rule
 from lumastack_solvers.model.optics import Optics
 
 _WITHIN_REACH = 1 - 1e-5  # of the full light: float32 cannot tell whether more is reached
 
 
-class Albrecht(Rule[CompensationOptions]):
+class AlbrechtOptions(CompensationOptions):
+    tolerance: float = Field(default=0.5, ge=0, le=255)
+    """The 8-bit codes by which a pixel may fall short; at 0, white needs every LED in reach."""
+
+
+class Albrecht(Rule[AlbrechtOptions]):
     name = "dimming-albrecht"
-    summary = "Little power with no clipping at all, using the LEDs' spread."
+    summary = "Little power with no pixel clipped by over half a code, using the LEDs' spread."
     citation = "Albrecht et al., as outlined in Burini 2013, PhD thesis, section 2.3.1"
+    options_model = AlbrechtOptions
 
     def duty(self, picture: Array) -> Array:
-        needed = _needed(picture, self.options.brightness)
-        return jnp.asarray(_duty(needed, self.optics, self.zones.owners))
+        options = self.options
+        given = self.optics, self.scale, options.brightness, options.tolerance
+        return jnp.asarray(_duty(_needed(picture, *given), self.optics, self.zones.owners))
 
 
 @jax.jit
-def _needed(picture: Array, brightness: Array) -> Array:
-    """Jitted apart, so that the search is compiled once for both types of picture."""
+def _needed(
+    picture: Array, optics: Optics, scale: ErrorScale, brightness: Array, tolerance: Array
+) -> Array:
+    """(height, width) least backlight: `tolerance` under the target, or under the full backlight.
+
+    It is jitted apart, so that the search is compiled once for both types of picture.
+    """
     red, green, blue = target_light(picture)
-    return brightness * jnp.maximum(jnp.maximum(red, green), blue)
+    most = optics.spread.diffuse(jnp.ones(optics.spread.grid)) * _WITHIN_REACH / brightness
+    wanted = jnp.clip(jnp.maximum(jnp.maximum(red, green), blue), 0, most)
+    allowed = scale.light(jnp.maximum(scale.level(wanted) - tolerance / TOP, 0))
+    return brightness * jnp.minimum(allowed, wanted)
 
 
 @jax.jit
@@ -37,7 +55,6 @@ def _duty(needed: Array, optics: Optics, owners: Array) -> Array:
     spread, top = optics.spread, (1 << optics.led_bits) - 1
     leds = spread.grid[0] * spread.grid[1]
     full = spread.diffuse(jnp.ones(spread.grid))
-    needed = jnp.minimum(needed, full * _WITHIN_REACH)
 
     def shares(pixel: Array) -> Array:
         """(leds,) light that one code of each gives a pixel."""
