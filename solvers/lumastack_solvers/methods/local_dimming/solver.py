@@ -48,7 +48,7 @@ _COLOURED_EFFORTS = {
 }
 # Coloured LEDs are chosen to save power, and one colour often serves only a few pixels.
 _COLOURED_POWER = 0.3
-_VEIL = 0.02
+_VEIL_MARGIN = 1.5  # the dark histogram is coarse, and may round a subpixel down
 
 
 class DimmingOptions(CompensationOptions):
@@ -106,8 +106,7 @@ class Dimming(DimmingMethod[DimmingOptions]):
             swatches = Swatches.of(picture, self._lattice, *given)
             return self._show_colours(picture, capped_codes(self.optics, self._advance(swatches)))
         picture = self.for_panel(picture)
-        is_wide_hdr = self.display.white_nits and not self.display.has_ideal_filters
-        counted = _veiled(picture) if is_wide_hdr else picture
+        counted = _veiled(picture, self.optics.leakage) if self.display.white_nits else picture
         return self.show(picture, self._advance(Histograms.of(counted, *given)))
 
     def relight(self, picture: Array, led_codes: Array) -> Drive:
@@ -141,13 +140,15 @@ class Dimming(DimmingMethod[DimmingOptions]):
 
 
 @kernel()
-def _veiled(picture: Array) -> Array:
-    """With no subpixel far under its pixel's brightest, whose light hides what leaks through it.
+def _veiled(picture: Array, leakage: Array) -> Array:
+    """The picture, with every subpixel raised to what leaks in the light that its pixel needs.
 
-    On an HDR scale, the shut subpixels of a pure colour would count as a halo and dim it.
+    That leak is hidden by the pixel's own colour, so it is no halo. An HDR scale would count it
+    heavily and dim pure colours; on the sRGB curve it is too small to matter.
     """
     light = decode(picture)
-    return jnp.maximum(light, _VEIL * light.max(axis=-1, keepdims=True))
+    brightest = jnp.maximum(jnp.maximum(light[..., 0], light[..., 1]), light[..., 2])
+    return jnp.maximum(light, (_VEIL_MARGIN * leakage * brightest)[..., None])
 
 
 @kernel()

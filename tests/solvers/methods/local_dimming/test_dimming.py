@@ -169,6 +169,16 @@ def test_hdr_is_shown_in_its_own_luminance_up_to_the_peak(make_display):
     assert lumastack.measure(frame, layers)["pu_psnr_db"] == pytest.approx(expected, abs=0.01)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("white_nits", [None, 1000])
+@pytest.mark.parametrize("colour", [(255, 0, 0), (0, 0, 255), (0, 200, 0), (150, 0, 150)])
+def test_a_flat_pure_colour_keeps_its_light(make_display, colour, white_nits):
+    display = make_display(PANEL, ZONES, white_nits=white_nits)
+    picture = np.full((99, 203, 3), colour, np.uint8)
+    seen = lumastack.simulate(lumastack.render(picture, display))
+    np.testing.assert_allclose(seen.max(axis=2), Frame(picture).linear().max(), rtol=0.025)
+
+
 def test_the_error_splits_into_clipping_leakage_and_rounding(screen):
     picture = np.zeros((99, 203, 3), np.uint8)
     picture[:33], picture[33:66] = 255, 100
