@@ -3,7 +3,11 @@
 import time
 from typing import NamedTuple
 
+from report import PIXELS_PER_DEGREE, has_jod
+
+from lumastack_solvers import metrics
 from lumastack_solvers.methods.registry import make_recipe
+from lumastack_solvers.metrics.jod import JodRequest
 from lumastack_solvers.pipeline.renderer import Renderer
 
 
@@ -19,7 +23,24 @@ CASCADED = Family("cascaded-1080p", "cascaded", "cascaded-multiplicative")
 SEQUENTIAL = Family("sequential-1080p", "lpd", "rgb-sequential")
 FAMILIES = MIXED, DIMMING, CASCADED, SEQUENTIAL
 
-QUALITY = {"delta_e": "ΔE00", "psnr_db": "PSNR, dB", "breakup": "Break-up", "power": "Power"}
+QUALITY = {
+    "delta_e": "ΔE00",
+    "jod": "JOD",
+    "power": "Power",
+    "psnr_db": "PSNR, dB",
+    "breakup": "Break-up",
+}
+
+
+def quality(scores):
+    """The mean of each figure that the tables show, by its title."""
+    means = metrics.average(scores)
+    return {title: means[key] for key, title in QUALITY.items() if key in means}
+
+
+def jod_request():
+    """None without the extra `vdp`."""
+    return JodRequest.of(PIXELS_PER_DEGREE, has_jod(), False)
 
 
 def renderer(display, method, *, video=True, **options):

@@ -9,7 +9,7 @@ from statistics import fmean
 
 from report import print_table
 
-from bench.families import FAMILIES, MIXED, QUALITY, renderer, timed
+from bench.families import FAMILIES, MIXED, jod_request, quality, renderer, timed
 from bench.targets import Target
 from lumastack import load_display
 from lumastack_solvers import metrics
@@ -62,13 +62,6 @@ def race(display, entrants, material):
             if (method, picture.is_srgb8) not in kinds:
                 kinds.add((method, picture.is_srgb8))
                 solve(display, method, options and {"iterations": 1}, picture, [])  # compiles
-            scores[name].append(
-                metrics.measure(*solve(display, method, options, picture, seconds[name]))
-            )
-    return {
-        name: {
-            "Mean s": fmean(seconds[name]),
-            **{QUALITY[k]: v for k, v in metrics.average(scores[name]).items() if k in QUALITY},
-        }
-        for name in entrants
-    }
+            solved = solve(display, method, options, picture, seconds[name])
+            scores[name].append(metrics.measure(*solved, jod=jod_request()))
+    return {name: {"Mean s": fmean(seconds[name]), **quality(scores[name])} for name in entrants}

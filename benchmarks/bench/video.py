@@ -1,6 +1,7 @@
 """A frame of video at `realtime`
 
 The method, its baseline and the floor take turns, so that a busy machine slows all alike.
+JOD is the video score of each clip's first 24 frames.
 """
 
 from collections import defaultdict
@@ -14,12 +15,14 @@ import jax.numpy as jnp
 import numpy as np
 from report import print_table
 
-from bench.families import CASCADED, DIMMING, FAMILIES, MIXED, QUALITY, renderer, timed
+from bench.families import CASCADED, DIMMING, FAMILIES, MIXED, jod_request, quality, renderer, timed
 from bench.targets import Target
 from lumastack import load_display
 from lumastack_solvers import metrics
+from lumastack_solvers.metrics.clips import ClipScores
 
 FRAMES_A_TURN = 10
+JOD_FRAMES = 24
 
 
 def run(material):
@@ -60,17 +63,29 @@ def race(family, material, compiled):
                     ((target, layers),) = timed(solver.push, needed, seconds[method])
                 scores[method].append(metrics.measure(target, layers))
             timed(floor, turn, seconds[floor_name])
+    for method in methods:
+        scores[method] += video_jods(display, method, material)
 
     rows = {}
     for name in family.method, family.baseline, floor_name:
-        quality = metrics.average(scores[name])
         rows[name] = {
             "Mean ms": 1e3 * fmean(seconds[name]),
             "Median ms": 1e3 * median(seconds[name]),
             "Floors": fmean(seconds[name]) / fmean(seconds[floor_name]),
-            **{label: quality[key] for key, label in QUALITY.items() if key in quality},
+            **quality(scores[name]),
         }
     return rows
+
+
+def video_jods(display, method, material):
+    """Of each clip's opening, which is solved again so that PyTorch slows no timed frame."""
+    if not (request := jod_request()):
+        return
+    for video in material.videos(display.picture_shape):
+        scores = ClipScores(stride=JOD_FRAMES, jod=request)
+        for rendered in renderer(display, method).render(islice(video, JOD_FRAMES)):
+            scores.add(*rendered)
+        yield {"jod": scores.figures()["jod"]}
 
 
 def frame_time_ratio(name, family, material, compiled):

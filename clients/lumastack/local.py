@@ -2,13 +2,12 @@
 
 import os
 from collections.abc import Iterable, Iterator
-from numbers import Real
 from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lumastack.comparison.viewpoint import USUAL_PIXELS_PER_DEGREE
+from lumastack.comparison.viewpoint import checked_pixels_per_degree
 from lumastack.images import FilePath as FilePath
 from lumastack.images import Image as Image
 from lumastack.images import as_frame, is_array
@@ -32,7 +31,6 @@ from lumastack_solvers.scanning.plan import plan_scan
 
 MethodChoice = str | type[Method[Any]] | None
 _LAYERS = "Layers, from `render` or a frame of a `LayersFile`"
-_LEAST_PPD, _MOST_PPD = 5, 500
 
 
 def render(
@@ -106,12 +104,7 @@ def measure(
     counts. Both need the extra `vdp`, and take 67 pixels a degree unless told otherwise.
     """
     expect(previous, Layers | None, "previous", _LAYERS)
-    if pixels_per_degree is not None:
-        wanted = f"a number from {_LEAST_PPD} to {_MOST_PPD}"
-        expect(pixels_per_degree, Real, "pixels_per_degree", wanted)
-        if not _LEAST_PPD <= pixels_per_degree <= _MOST_PPD:
-            raise InputError(f"`pixels_per_degree` must be {wanted}, not {pixels_per_degree}")
-    request = JodRequest.of(pixels_per_degree or USUAL_PIXELS_PER_DEGREE, jod, jod_in_turn)
+    request = JodRequest.of(checked_pixels_per_degree(pixels_per_degree), jod, jod_in_turn)
     if isinstance(layers, Iterable) and not (isinstance(layers, str | bytes) or is_array(layers)):
         if previous is not None:
             raise InputError("`previous` is for a single frame: leave it out for a clip")

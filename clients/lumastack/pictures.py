@@ -3,6 +3,7 @@
 import os
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ from lumastack.images import Image, is_array
 from lumastack.tables import picture_paths
 from lumastack_formats.errors import InputError, expect
 from lumastack_formats.image.frame import Frame
-from lumastack_formats.media import read_picture
+from lumastack_formats.media import Media, open_media, read_picture
 
 Images = Image | Iterable[Image] | Mapping[str, Image]
 Picture = Path | Frame
@@ -54,6 +55,18 @@ def listed_pictures(images: Images) -> list[Picture]:
 def frame_of(picture: Picture, name: str | None = None) -> Frame:
     """Read the picture if it is a file, which errors then call `name`."""
     return picture if isinstance(picture, Frame) else read_picture(picture, name)
+
+
+def open_input(picture: Picture, name: str) -> Frame | Media:
+    """As `frame_of`, but a video file is opened, for the caller to read and close."""
+    if isinstance(picture, Path) and not picture.is_dir():
+        media = open_media(picture, name)
+        if media.is_video:
+            return media
+        with media:
+            (frame,) = media
+        return replace(frame, time=None)
+    return frame_of(picture, name)
 
 
 def _picture(image: Any, argument: str) -> Picture:

@@ -9,6 +9,7 @@ import typer
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 _FIGURES = {
     "delta_e": "mean ΔE00 {:.2f}",
+    "delta_e_itp": "ΔE-ITP {:.2f}",
     "pdr_percent": "{:.1f} % of pixels over 3",
     "psnr_db": "PSNR {:.1f} dB",
     "ssim": "SSIM {:.3f}",

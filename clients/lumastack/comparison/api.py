@@ -30,29 +30,33 @@ def compare(
     table: str | os.PathLike[str] | None = None,
     distance: float | None = None,
     pixels_per_degree: float | None = None,
+    jod: bool = False,
+    jod_in_turn: bool = False,
     keep_going: bool = False,
     **options: Any,
 ) -> list[dict[str, Any]]:
-    """Score several methods on pictures, as `lumastack compare` does.
+    """Score several methods on pictures or clips, as `lumastack compare` does.
 
         rows = lumastack.compare("photos", "sequential-1080p", ["lpd", MyMethod], fit="cover")
         pandas.DataFrame(rows).groupby("label").delta_e.mean()
 
-    `images` is one image as for `render`, a folder of pictures, a list of these, or a dict from
-    names to images. `display` is as for `render`.
+    `images` is one image as for `render`, a video file, a folder of pictures, a list of these, or
+    a dict from names to images and video files. `display` is as for `render`.
 
     `methods` is one method or a list; by default, all that can drive the display. Each is a name,
     a `Method` subclass, or a pair with options of its own, such as `("lpd", {"margin": 0.5})`. A
     dict from methods to their options also serves. Other `options` go to every method that has
     them.
 
-    FLIP and S-CIELAB depend on where the viewer sits: give a `distance` in picture heights, or
-    `pixels_per_degree`, which is 67 by default.
+    `jod` and `jod_in_turn` add ColorVideoVDP's scores, as for `measure`. They, FLIP and S-CIELAB
+    depend on where the viewer sits: give a `distance` in picture heights, or `pixels_per_degree`,
+    which is 67 by default.
 
     It returns a dict for each picture and method, with `picture`, `label` (the method with its
     own options), `method`, `display`, the figures of `measure`, `flip`, `scielab`,
-    `pixels_per_degree`, `options` and `error`. `table` names a .csv or .json file for these rows,
-    and `report` an .html file with plots, pictures and error maps.
+    `pixels_per_degree`, `options` and `error`. A clip's row also has `frames`. `table` names a
+    .csv or .json file for these rows, and `report` an .html file with plots, pictures and error
+    maps.
 
     An unreadable picture or a failing method raises. With `keep_going`, it instead gets a last
     row with only `picture`, `label` and the message in `error`, which is None in other rows.
@@ -70,6 +74,8 @@ def compare(
         tables=[table_path] if table_path else [],
         distance=distance,
         pixels_per_degree=pixels_per_degree,
+        jod=jod,
+        jod_in_turn=jod_in_turn,
         keep_going=keep_going,
         reporter=Reporter(),
     )

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from lumastack_formats.display import Display
 from lumastack_formats.errors import InputError, expect
 from lumastack_formats.layers import Recipe
 from lumastack_solvers.methods.method import Method
-from lumastack_solvers.methods.registry import METHODS, make_recipe
+from lumastack_solvers.methods.registry import METHODS, make_recipe, method_of
 
 MethodChoice = str | type[Method[Any]]
 """A registered method's name, or a Method subclass."""
@@ -24,6 +24,13 @@ class Entrant:
     label: str
     """The method's name and own options. It is unique within a comparison."""
     recipe: Recipe
+    """For a still."""
+    given: Mapping[str, Any] = field(default_factory=dict)
+    """The options that were asked for."""
+
+    def video_recipe(self) -> Recipe:
+        """The same request with a video's defaults."""
+        return make_recipe(self.recipe.display, method_of(self.recipe), self.given, video=True)
 
 
 def expect_method(method: object, argument: str, wanted: str) -> None:
@@ -48,13 +55,14 @@ def choose_entrants(
     if not chosen:
         make_recipe(display, None, shared, video=False)  # This raises, and says why.
     known = {key for method, _ in chosen for key in _option_names(method)}
-    recipes: dict[tuple[MethodChoice, str], Recipe] = {}
+    recipes: dict[tuple[MethodChoice, str], tuple[Recipe, Mapping[str, Any]]] = {}
     refusals: dict[MethodChoice, InputError] = {}
     for method, own in chosen:
         given = {k: v for k, v in shared.items() if k in _option_names(method) or k not in known}
+        given |= own
         try:
-            recipe = make_recipe(display, method, {**given, **own}, video=False)
-            recipes[method, _label(recipe.method, own)] = recipe
+            recipe = make_recipe(display, method, given, video=False)
+            recipes[method, _label(recipe.method, own)] = recipe, given
         except InputError as error:
             refusals.setdefault(method, error)
     if refusals and (requests or not recipes):
@@ -62,7 +70,7 @@ def choose_entrants(
     for method, refusal in refusals.items():
         left_out(f"Leaving out {method}: {refusal}")
     labels = _numbered([label for _, label in recipes])
-    return list(map(Entrant, labels, recipes.values()))
+    return [Entrant(label, *each) for label, each in zip(labels, recipes.values(), strict=True)]
 
 
 def _option_names(method: MethodChoice) -> set[str]:

@@ -21,6 +21,9 @@ class Column(NamedTuple):
 
 COLUMNS = (
     Column("delta_e", "ΔE00", 2, min, "Mean CIEDE2000 difference. About 1 is just visible."),
+    Column("jod", "JOD", 3, max, "ColorVideoVDP in a dark room. 10 is no visible difference."),
+    Column("jod_in_turn", "JOD in turn", 3, max, "With the fields in turn, so flicker counts."),
+    Column("delta_e_itp", "ΔE-ITP", 2, min, "Mean difference for HDR. 1 may be just visible."),
     Column("pdr_percent", "Over 3, %", 1, min, "Share of pixels whose ΔE00 is over 3."),
     Column("flip", "FLIP", 4, min, "What is noticed when target and result swap, from 0 to 1."),
     Column("scielab", "S-CIELAB", 2, min, "Mean CIE 1976 difference after the eye's own blur."),

@@ -12,6 +12,7 @@ from lumastack.comparison.study import Study
 from lumastack.comparison.thumbnails import Views, data_uri, scale_colours
 from lumastack.comparison.trial import Trial
 from lumastack_formats.atomic import replacing
+from lumastack_formats.layers import Recipe
 from lumastack_solvers.methods.registry import method_of
 
 
@@ -36,6 +37,7 @@ def write_report(path: Path, study: Study) -> None:
         tops=MAP_TOPS,
         winners=_winners(means),
         by_target=_by_target,
+        recipes=_recipes,
         method_of=method_of,
         colour_of=colour_of,
         scale=", ".join(scale_colours()),
@@ -55,6 +57,11 @@ def _winners(means: Sequence[Mapping[str, float]]) -> dict[str, str]:
         if len(set(map(column.text, values))) > 1:
             winners[column.key] = column.text(column.best(values))
     return winners
+
+
+def _recipes(trials: Sequence[Trial]) -> dict[str, Recipe]:
+    """One entrant's recipes: stills and clips have different defaults."""
+    return {"Clips" if trial.clip else "Pictures": trial.recipe for trial in trials}
 
 
 def _by_target(trials: Sequence[Trial]) -> dict[Views, list[Trial]]:

@@ -1,5 +1,6 @@
 """The results of a comparison: by picture, by method and as the rows of a table."""
 
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -49,17 +50,24 @@ class Study:
                 pictures[trial.picture].append(trial)
         return pictures
 
+    def inputs(self) -> str:
+        """How many pictures and clips were scored, in words."""
+        kinds = {trial.picture: "clip" if trial.clip else "picture" for trial in self.trials}
+        counts = Counter(kinds.values()).items()
+        return " and ".join(f"{count} {kind}{'s' * (count > 1)}" for kind, count in counts)
+
     def rows(self) -> list[dict[str, Any]]:
         """A row for each trial, with the options that reproduce it, then a row for each failure."""
         done: list[dict[str, Any]] = [
             {
                 "picture": trial.picture,
                 "label": trial.entrant.label,
-                "method": trial.entrant.recipe.method,
+                "method": trial.recipe.method,
                 "display": self.display.name,
+                **({"frames": trial.clip.frames} if trial.clip else {}),
                 **trial.scores,
                 "pixels_per_degree": self.viewpoint.pixels_per_degree,
-                "options": dict(trial.entrant.recipe.options),
+                "options": dict(trial.recipe.options),
                 "error": None,
             }
             for trial in self.trials

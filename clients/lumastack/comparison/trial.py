@@ -1,7 +1,7 @@
-"""Run one method on one picture, and keep only its scores, thumbnails and colour samples."""
+"""Run one method on one picture or clip, and keep only scores, thumbnails and colour samples."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,14 +10,29 @@ from lumastack.comparison.entrants import Entrant
 from lumastack.comparison.figures import MAP_TOPS
 from lumastack.comparison.thumbnails import Views, map_thumbnail, picture_views
 from lumastack.comparison.viewpoint import Viewpoint
+from lumastack.reporter import Progress
+from lumastack_formats.errors import InputError
 from lumastack_formats.image.frame import Frame
+from lumastack_formats.layers import Layers, Recipe
+from lumastack_formats.media import Media
 from lumastack_solvers import metrics
+from lumastack_solvers.metrics.averages import scoring_stride
+from lumastack_solvers.metrics.clips import ClipScores
 from lumastack_solvers.metrics.flip import flip_map
+from lumastack_solvers.metrics.jod import JodRequest
 from lumastack_solvers.metrics.scielab import scielab_map
 from lumastack_solvers.model import viewing
-from lumastack_solvers.pipeline.renderer import Renderer
+from lumastack_solvers.pipeline.chunks import render_frames
+from lumastack_solvers.pipeline.renderer import Rendered, Renderer
 
 _SAMPLES = 2000
+
+
+class Clip(NamedTuple):
+    recipe: Recipe
+    frames: int
+    pictured: int
+    """The number, from 0, of the frame that the thumbnails show."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,25 +50,76 @@ class Trial:
     """The same pixels of the result."""
     leds: NDArray[Any]
     """(samples, 3) linear sRGB of some LEDs, from all the fields."""
+    clip: Clip | None = None
+
+    @property
+    def recipe(self) -> Recipe:
+        return self.clip.recipe if self.clip else self.entrant.recipe
 
 
-def run_trial(picture: str, frame: Frame, entrant: Entrant, viewpoint: Viewpoint) -> Trial:
-    ((target, layers),) = Renderer(entrant.recipe).render([frame])
-    display = entrant.recipe.display
+def run_trial(
+    picture: str,
+    frame: Frame,
+    entrant: Entrant,
+    viewpoint: Viewpoint,
+    jod: JodRequest | None = None,
+) -> Trial:
+    (rendered,) = Renderer(entrant.recipe).render([frame])
+    scores = metrics.measure(*rendered, jod=jod)
+    return _illustrated(picture, entrant, scores, rendered, None, viewpoint)
+
+
+def run_clip_trial(
+    name: str,
+    video: Media,
+    entrant: Entrant,
+    viewpoint: Viewpoint,
+    jod: JodRequest | None,
+    progress: Progress,
+) -> Trial:
+    """Solve and score one frame at a time. The middle frame stands for the clip in pictures."""
+    expected, recipe = video.frame_count, entrant.video_recipe()
+    scores = ClipScores(scoring_stride(expected), viewpoint.pixels_per_degree, jod)
+    middle: tuple[int, Rendered, Layers | None] | None = None
+    previous = None
+    for index, rendered in enumerate(render_frames(recipe, video)):
+        scores.add(*rendered)
+        if index <= (expected or 0) // 2:
+            middle = index, rendered, previous
+        previous = rendered.layers
+        progress(index + 1, expected)
+    if middle is None:
+        raise InputError(f"{name} has no frames")
+    index, rendered, previous = middle
+    trial = _illustrated(name, entrant, scores.figures(), rendered, previous, viewpoint)
+    return replace(trial, clip=Clip(recipe, scores.frames, index))
+
+
+def _illustrated(
+    picture: str,
+    entrant: Entrant,
+    scores: dict[str, float],
+    rendered: Rendered,
+    previous: Layers | None,
+    viewpoint: Viewpoint,
+) -> Trial:
+    """With one frame's pictures, whose maps give FLIP and S-CIELAB if `scores` lacks them."""
+    (target, layers), display = rendered, entrant.recipe.display
     # As in `measure`, the edge that not every layer of a stack covers is left out.
     scored = np.s_[display.panel.scale - 1 :, display.panel.scale - 1 :]
-    wanted, shown = target.linear()[scored], viewing.simulate(layers)[scored]
+    wanted, shown = target.linear()[scored], viewing.simulate(layers, previous)[scored]
     perceptual = {
         "flip": flip_map(wanted, shown, viewpoint.pixels_per_degree),
         "scielab": scielab_map(wanted, shown, viewpoint.pixels_per_degree),
     }
-    means = {name: float(errors.mean(dtype=np.float64)) for name, errors in perceptual.items()}
-    maps = {"delta_e": metrics.error_map(target, layers)[scored], **perceptual}
+    for name, errors in perceptual.items():
+        scores.setdefault(name, float(errors.mean(dtype=np.float64)))
+    maps = {"delta_e": metrics.error_map(target, layers, previous)[scored], **perceptual}
     leds = layers.backlight @ display.led_light().T / display.backlight.max_code
     return Trial(
         picture,
         entrant,
-        {**metrics.measure(target, layers), **means},
+        scores,
         picture_views(wanted),
         picture_views(shown),
         {name: map_thumbnail(maps[name], top) for name, top in MAP_TOPS.items()},

@@ -2,14 +2,26 @@
 
 import math
 from dataclasses import dataclass
+from numbers import Real
 from typing import Self
 
 from lumastack_formats.arguments import expect_number
-from lumastack_formats.errors import InputError
+from lumastack_formats.errors import InputError, expect
 
 USUAL_PIXELS_PER_DEGREE = 67.0
 """FLIP's own default: 0.7 m from a monitor that is 0.7 m and 3840 pixels wide."""
 _MIN, _MAX = 5, 500
+
+
+def checked_pixels_per_degree(value: float | None) -> float:
+    """The value, or the usual one for None."""
+    if value is None:
+        return USUAL_PIXELS_PER_DEGREE
+    wanted = f"a number from {_MIN} to {_MAX}"
+    expect(value, Real, "pixels_per_degree", wanted)
+    if not _MIN <= value <= _MAX:
+        raise InputError(f"`pixels_per_degree` must be {wanted}, not {value}")
+    return float(value)
 
 
 @dataclass(frozen=True)

@@ -32,6 +32,7 @@ def sweep(
     table: str | os.PathLike[str] | None = None,
     plot: str | os.PathLike[str] | None = None,
     figure: str | None = None,
+    pixels_per_degree: float | None = None,
     **options: Any,
 ) -> list[dict[str, Any]]:
     """Score every combination of some values of a display or a method, as `lumastack sweep` does.
@@ -58,6 +59,9 @@ def sweep(
     the mean of each figure of `measure`, and with a target, `meets`. `table` names a .csv or .json
     file for these rows. `plot` names a .png, .svg or .pdf file that shows power and one `figure`:
     by default the target's, or else `delta_e`.
+
+    `jod` and `jod_in_turn` are computed only if `target` or `figure` names them. They need the
+    extra `vdp`, and are taken at `pixels_per_degree`, which is 67 by default.
     """
     if method is not None:
         expect_method(method, "method", "a method's name or a Method subclass")
@@ -74,6 +78,7 @@ def sweep(
         table=optional_path(table, "table"),
         plot=optional_path(plot, "plot"),
         figure=figure,
+        pixels_per_degree=pixels_per_degree,
     )
     points = request.score(Reporter())
     request.write(points)

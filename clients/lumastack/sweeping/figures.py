@@ -11,6 +11,9 @@ from lumastack_formats.errors import InputError, unknown
 
 FIGURES = {
     "delta_e": "Mean ΔE00",
+    "jod": "ColorVideoVDP (JOD)",
+    "jod_in_turn": "ColorVideoVDP, fields in turn (JOD)",
+    "delta_e_itp": "Mean ΔE-ITP",
     "pdr_percent": "Pixels with ΔE00 over 3 (%)",
     "psnr_db": "PSNR (dB)",
     "lab_psnr_db": "LabPSNR (dB)",

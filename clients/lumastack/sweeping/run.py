@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from lumastack.comparison.entrants import MethodChoice
+from lumastack.comparison.viewpoint import checked_pixels_per_degree
 from lumastack.outputs import refuse_to_replace
 from lumastack.pictures import Images, Picture, listed_pictures, named_pictures
 from lumastack.reporter import Reporter
@@ -22,6 +23,7 @@ from lumastack_formats.display.loading import DisplaySource, load_display
 from lumastack_formats.errors import InputError
 from lumastack_formats.layers import Layers
 from lumastack_formats.layers.file import LayersFile
+from lumastack_solvers.metrics.jod import JodRequest
 
 SolvedLayers = Path | LayersFile | Sequence[Layers]
 
@@ -40,6 +42,7 @@ class Sweep:
     table: Path | None
     plot: Path | None
     figure: str | None
+    pixels_per_degree: float | None = None
 
     @property
     def figures(self) -> list[str]:
@@ -55,10 +58,15 @@ class Sweep:
             raise InputError(
                 "`each` holds each picture to a target: add one, as `target='delta_e<1'`"
             )
+        jod = JodRequest.of(
+            checked_pixels_per_degree(self.pixels_per_degree),
+            "jod" in figures,
+            "jod_in_turn" in figures,
+        )
         if self.layers is None:
-            points = self._solve_and_score(reporter)
+            points = self._solve_and_score(jod, reporter)
         else:
-            points = self._score_layers(self.layers, reporter)
+            points = self._score_layers(self.layers, jod, reporter)
         for name in figures:
             if not any(name in point.means for point in points):
                 reporter.warn(
@@ -83,7 +91,7 @@ class Sweep:
     def _varies_design(self) -> bool:
         return any(not axis.actual for axis in self.axes)
 
-    def _solve_and_score(self, reporter: Reporter) -> list[Point]:
+    def _solve_and_score(self, jod: JodRequest | None, reporter: Reporter) -> list[Point]:
         pictures = list(named_pictures(self.images).values())
         self._check_outputs(pictures)
         if self.display is None:
@@ -98,9 +106,11 @@ class Sweep:
         designs = plan_designs(display, self.method, self.options, axes)
         check_figures(designs, self.figures)
         with reporter.task("Solving and scoring") as progress:
-            return score_pictures(designs, pictures, progress)
+            return score_pictures(designs, pictures, progress, jod)
 
-    def _score_layers(self, layers: SolvedLayers, reporter: Reporter) -> list[Point]:
+    def _score_layers(
+        self, layers: SolvedLayers, jod: JodRequest | None, reporter: Reporter
+    ) -> list[Point]:
         sources = listed_pictures(self.images)
         self._check_outputs(sources)
         if self.display or self.method or self.options or self._varies_design:
@@ -116,7 +126,7 @@ class Sweep:
             design = plan_stored(stored[0].recipe, self.axes)
             check_figures([design], self.figures)
             with reporter.task("Scoring") as progress:
-                return score_stored(design, stored, sources, progress)
+                return score_stored(design, stored, sources, progress, jod)
 
     def _check_outputs(self, pictures: Sequence[Picture]) -> None:
         for path, argument, suffixes in (

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from lumastack.pictures import Picture, frame_of
 from lumastack.reporter import Progress
+from lumastack.solved import target_of
 from lumastack.sweeping.plan import Choice, Design
 from lumastack_formats.display import Display
 from lumastack_formats.errors import InputError
@@ -17,8 +18,8 @@ from lumastack_formats.layers import Layers
 from lumastack_formats.layers.file import LayersFile
 from lumastack_formats.media import open_media
 from lumastack_solvers import metrics
-from lumastack_solvers.pipeline.renderer import Renderer, fit_target
-from lumastack_solvers.prefilters.options import Prefiltering
+from lumastack_solvers.metrics.jod import JodRequest
+from lumastack_solvers.pipeline.renderer import Renderer
 
 _MAX_FRAMES = 32
 
@@ -49,7 +50,10 @@ class _Sample(NamedTuple):
 
 
 def score_pictures(
-    designs: Sequence[Design], pictures: Sequence[Picture], progress: Progress
+    designs: Sequence[Design],
+    pictures: Sequence[Picture],
+    progress: Progress,
+    jod: JodRequest | None = None,
 ) -> list[Point]:
     """Every picture is read before any is solved, and only one is held at a time."""
     framings = {Framing.of(design.recipe.options) for design in designs}
@@ -62,7 +66,7 @@ def score_pictures(
             (rendered,) = Renderer(design.recipe).render([picture])
             yield _Sample(rendered.target, rendered.layers)
 
-    return _score(designs, solved, len(pictures), progress)
+    return _score(designs, solved, len(pictures), progress, jod)
 
 
 def score_stored(
@@ -70,11 +74,10 @@ def score_stored(
     stored: LayersFile | Sequence[Layers],
     source: Path | Sequence[Picture],
     progress: Progress,
+    jod: JodRequest | None = None,
 ) -> list[Point]:
     """Score layers against their picture, or against evenly spaced frames of their video."""
-    recipe = design.recipe
     sources: Sequence[Picture] = [source] if isinstance(source, Path) else source
-    framing, filters = Framing.of(recipe.options), Prefiltering.among(recipe.options)
     chosen = range(len(stored))[:: -(-len(stored) // _MAX_FRAMES)]
     file = sources[0] if len(sources) == 1 and isinstance(sources[0], Path) else None
 
@@ -84,7 +87,7 @@ def score_stored(
             frames = stack.enter_context(open_media(file)) if file else map(frame_of, sources)
             for count, frame in enumerate(frames, 1):
                 if (index := count - 1) in chosen:
-                    target = fit_target(filters.clean(frame), framing, recipe.display)
+                    target = target_of(frame, design.recipe)
                     yield _Sample(target, stored[index], stored[index - 1] if index else None)
         if count != len(stored):
             raise InputError(
@@ -92,7 +95,7 @@ def score_stored(
                 f"{len(stored)}: give the picture or video that they were solved for"
             )
 
-    return _score([design], sampled, len(chosen), progress)
+    return _score([design], sampled, len(chosen), progress, jod)
 
 
 def _score(
@@ -100,6 +103,7 @@ def _score(
     samples: Callable[[Design], Iterable[_Sample]],
     count: int,
     progress: Progress,
+    jod: JodRequest | None,
 ) -> list[Point]:
     points: list[Point] = []
     done, total = 0, count * sum(len(design.actuals) for design in designs)
@@ -112,7 +116,7 @@ def _score(
                     _shown_on(display, layers),
                     previous and _shown_on(display, previous),
                 )
-                own.append(metrics.measure(target, shown, before, slow=design.slow))
+                own.append(metrics.measure(target, shown, before, slow=design.slow, jod=jod))
                 done += 1
                 progress(done, total)
         for own, (deviations, _) in zip(scores, design.actuals, strict=True):

@@ -11,6 +11,7 @@ const FIGURES = {
   psnr_db: ["PSNR", "dB", "How close the sRGB values are. Higher is better, up to 100."],
   lab_psnr_db: ["LabPSNR", "dB", "PSNR of the CIELAB colour difference. Higher is better."],
   pu_psnr_db: ["PU-PSNR", "dB", "PSNR on a perceptually uniform scale, for HDR."],
+  delta_e_itp: ["ΔE-ITP", "", "Mean colour difference for HDR. 1 may be just visible."],
   ssim: ["SSIM", "", "How well structure is kept. 1 is the same picture."],
   luminance_gain: ["Luminance gain", "", "The mean luminance shown, over the picture's."],
   clipping_mse: ["Clipping", "", "Squared error where an open panel gives too little light."],

@@ -1,6 +1,7 @@
 """Which scores of ColorVideoVDP are wanted, and the conditions in which they are taken."""
 
 import logging
+import os
 import warnings
 from dataclasses import dataclass
 from importlib import import_module
@@ -21,6 +22,8 @@ _LEAST_SIDE_PX = 4
 
 def missing_extra() -> str | None:
     """Why JOD cannot be computed here and what to do about it, or None if it can."""
+    # PyTorch's idle threads would spin, which on a busy machine makes it several times slower.
+    os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
     # The import would log that there is no GPU, and warn of escapes in the package's strings.
     logging.getLogger("torch.utils.cpp_extension").addFilter(_is_error)
     try:

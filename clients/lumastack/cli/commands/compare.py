@@ -9,7 +9,7 @@ import typer
 from lumastack.cli.cache import use_cache
 from lumastack.cli.console import ConsoleReporter, naming_flags
 from lumastack.cli.options import DisplayOption, JsonOption, parse_assignments
-from lumastack.cli.output import counted, say, say_json, say_table
+from lumastack.cli.output import say, say_json, say_table
 from lumastack.comparison.figures import COLUMNS
 from lumastack.comparison.viewpoint import USUAL_PIXELS_PER_DEGREE
 from lumastack_formats.errors import InputError
@@ -58,7 +58,7 @@ def compare(
     ] = None,
     distance: Annotated[
         float | None,
-        typer.Option(metavar="N", help="For FLIP and S-CIELAB: the distance in picture heights."),
+        typer.Option(metavar="N", help="For FLIP, S-CIELAB and JOD: in picture heights."),
     ] = None,
     ppd: Annotated[
         float | None,
@@ -67,10 +67,16 @@ def compare(
         ),
     ] = None,
     as_json: JsonOption = False,
+    jod: Annotated[
+        bool, typer.Option("--jod", help="Add ColorVideoVDP's score. It needs the extra vdp.")
+    ] = False,
+    jod_in_turn: Annotated[
+        bool, typer.Option("--jod-in-turn", help="Add its score of the fields shown in turn.")
+    ] = False,
 ) -> None:
-    """Score several methods on pictures, and write an HTML report.
+    """Score several methods on pictures or clips, and write an HTML report.
 
-    An INPUT is a picture or a folder of them. A bad picture does not stop the others.
+    An INPUT is a picture, a folder of them or a video. A bad input does not stop the others.
     """
     from lumastack.comparison.run import run_comparison
 
@@ -90,6 +96,8 @@ def compare(
             tables=tables,
             distance=distance,
             pixels_per_degree=ppd,
+            jod=jod,
+            jod_in_turn=jod_in_turn,
             keep_going=True,
             reporter=ConsoleReporter(),
         )
@@ -116,4 +124,4 @@ def _print_means(study: "Study") -> None:
         for entrant, _, means in standings
     ]
     say_table([["METHOD", *(column.title for column in columns)], *rows])
-    say(f"Means over {counted(len(study.by_picture()), 'picture')}, seen from {study.viewpoint}")
+    say(f"Means over {study.inputs()}, seen from {study.viewpoint}")

@@ -10,6 +10,7 @@ from lumastack.cli.cache import use_cache
 from lumastack.cli.console import ConsoleReporter, naming_flags
 from lumastack.cli.options import JsonOption, MethodOption, SetOption, parse_assignments
 from lumastack.cli.output import say, say_json, say_table
+from lumastack.comparison.viewpoint import USUAL_PIXELS_PER_DEGREE
 from lumastack_formats.errors import InputError
 
 if TYPE_CHECKING:
@@ -23,6 +24,7 @@ _FLAGS = {
     "method": "-m",
     "**options": "--set",
     "table": "-o",
+    "pixels_per_degree": "--ppd",
     "target='delta_e<1'": "--target 'delta_e<1'",
     "actual={'panel.gamma': [2.0, 2.2, 2.4]}": "--actual panel.gamma=2.0,2.2,2.4",
 }
@@ -86,6 +88,12 @@ def sweep(
         typer.Option(metavar="NAME", help="The quality to plot: the target's, or else delta_e."),
     ] = None,
     as_json: JsonOption = False,
+    ppd: Annotated[
+        float | None,
+        typer.Option(
+            metavar="N", help=f"Pixels a degree, for jod; by default {USUAL_PIXELS_PER_DEGREE:g}."
+        ),
+    ] = None,
 ) -> None:
     """Vary a display or an option, and size a backlight."""
     from lumastack.sweeping.axes import Axis
@@ -115,6 +123,7 @@ def sweep(
             table=output,
             plot=plot,
             figure=figure,
+            pixels_per_degree=ppd,
         )
         use_cache()
         points = request.score(ConsoleReporter())

@@ -129,7 +129,6 @@ def test_by_default_all_that_drive_the_display_enter_with_the_options_they_have(
         ("still.png --table tiny.json", "would be overwritten"),
         ("still.png --ppd nan", "from 5 to 500"),
         ("still.png --distance 1 --ppd 60", "only one"),
-        ("clip.mp4", "is a video"),
     ],
 )
 def test_a_bad_request_gets_one_line_and_writes_nothing(cli, arguments, words):
