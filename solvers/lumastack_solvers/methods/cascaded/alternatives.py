@@ -1,5 +1,7 @@
 """Other displays with the same panels, in simulation (Heide et al. 2014, section 5.2)."""
 
+from typing import Literal
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -16,12 +18,18 @@ _SHIFTS = np.array([[0, 0], [0.5, 0.5], [0, 0.5], [0.5, 0]])
 _SWEEPS = 100
 
 
-@jax.jit(static_argnames="frames")
-def additive(picture: Array, frames: int, brightness: float = 1) -> Array:
+@jax.jit(static_argnames=("frames", "weights"))
+def additive(
+    picture: Array,
+    frames: int,
+    brightness: float = 1,
+    weights: Literal["perceptual", "equal"] = "perceptual",
+) -> Array:
     """The (height, width, 3) light of 1, 2 or 4 frames of half that size, shifted and added.
 
-    One frame is a conventional panel. The unit and the perceptual weights are those of `cascaded`,
-    so `brightness` = `frames` is a display at its full light. Nothing is rounded or smeared.
+    One frame is a conventional panel. The unit is that of `cascaded`, so `brightness` = `frames`
+    is a display at its full light. Nothing is rounded or smeared. Perceptual `weights` give the
+    best PSNR, and equal ones keep the local mean of the light.
     """
     overlap, scale = PeriodicOverlap.of(_SHIFTS, scale=2), ErrorScale(None)
     plain = Problem.of(overlap, brightness * decode(jnp.moveaxis(picture, -1, 0)), unscored=1)
@@ -33,10 +41,9 @@ def additive(picture: Array, frames: int, brightness: float = 1) -> Array:
         return [jnp.stack(cells).sum(axis=0) for cells in zip(*parts, strict=True)]
 
     def sweep(_: Array, images: list[Array]) -> list[Array]:
-        images, problem = (
-            list(images),
-            plain.perceptual(seen(images), scale, jnp.asarray(brightness)),
-        )
+        images, problem = list(images), plain
+        if weights == "perceptual":
+            problem = plain.perceptual(seen(images), scale, jnp.asarray(brightness))
         for frame, light in enumerate(maps):
             slope = light.backward(problem.weighted(problem.residue(seen(images))))
             moved = images[frame] + step_size(slope, light.backward(problem.weight))

@@ -18,7 +18,7 @@ LEAST_FACTOR = 1e-6  # no factor can raise 0, and denormal numbers are slow
 
 class MultiplicativeOptions(RankOptions):
     weights: Literal["perceptual", "equal"] = "perceptual"
-    """Weigh errors as `cascaded` does at its start, or take them in linear light."""
+    """Weigh errors by the slope of the perceptual scale, or take them in linear light."""
 
 
 class CascadedMultiplicative(RankMethod[MultiplicativeOptions]):

@@ -18,6 +18,11 @@ Cells = list[Array]
 Factors = list[Array]
 
 
+def darkest_step(scale: ErrorScale, brightness: Array | float) -> Array:
+    """The light of the first of 255 even steps above black, in the unit of `Problem.target`."""
+    return brightness * scale.light(jnp.float32(1 / 255))
+
+
 class Problem(NamedTuple):
     overlap: Overlap
     target: Cells
@@ -42,6 +47,16 @@ class Problem(NamedTuple):
             * scale.slope((light + wanted) / (2 * brightness))
             for given, wanted, light in zip(self.weight, self.target, seen, strict=True)
         ]
+        return self._replace(weight=weight)
+
+    def poisson(self, seen: Cells, dark: Array | float) -> "Problem":
+        """Weigh each cell by 1 / (light + `dark`), which gives the gradient of the I-divergence.
+
+        The error then counts nearly as on the sRGB curve. And because light is in proportion to
+        each layer, a pixel is at rest when the light behind it sums to that of the target.
+        """
+        pairs = zip(self.weight, seen, strict=True)
+        weight = [given / (jnp.maximum(light, 0) + dark) for given, light in pairs]
         return self._replace(weight=weight)
 
     def seen(self, factors: Factors) -> Cells:

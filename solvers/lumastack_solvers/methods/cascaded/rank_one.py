@@ -1,27 +1,27 @@
 """One field on two ideal layers, fast enough for live video.
 
-The sRGB curve is a power but for an offset, and the power of a product is the product of the
-powers. So the roots of the light are factorized, with no weights: that error is the perceptual one.
+This is `balance` in closed form. A pixel demands the sum of the target behind it, over the sum of
+the four pixels of the other layer that it overlaps.
 
 The picture gets a margin of black that the steps use up, so that each is one loop over slices.
-Between the steps, roots are stored as uint16, which halves the traffic to memory.
+Between the steps, square roots are stored as uint16, which halves the traffic to memory.
 """
 
 import jax.numpy as jnp
 from jax import Array
 
 from lumastack_solvers.colour.srgb import decode
-from lumastack_solvers.methods.cascaded.residue import step_size
+from lumastack_solvers.methods.cascaded.balance import GREATEST_DEMAND
 from lumastack_solvers.model.optics import Optics
 from lumastack_solvers.xla.approximate import look_up, rounded
 from lumastack_solvers.xla.kernel import kernel
-from lumastack_solvers.xla.planes import dot, power
+from lumastack_solvers.xla.planes import dot
 
-_STEPS = 3  # updates of one layer; odd, so that the second layer has the last
+_STEPS = 5  # updates of one layer; odd, so that the second layer has the last
 _MARGIN = _STEPS // 2 + 1
-_STRIDE = 1.4
-_EXPONENT = 2.4
 _TOP = 2**16 - 1
+_SHORT = 1  # the lowest bit of a stored pixel: it is fully open, and the rest is what it counts as
+_NO_LIGHT = 1e-12
 _CORNERS = (0, 0), (0, 1), (1, 0), (1, 1)
 
 
@@ -31,9 +31,10 @@ def solve_rank_one(optics: Optics, picture: Array, brightness: float) -> Array:
         roots = _phases(picture, _roots(None, brightness))
     else:
         roots = _phases(_roots(picture, brightness), None)
-    before = latest = _start(roots)
+    means = _means(roots, 0), _means(roots, 1)
+    before = latest = means[0]
     for used in range(1, _STEPS + 1):
-        before, latest = latest, _step(optics, roots, before, latest, used)
+        before, latest = latest, _step(optics, means[used % 2], latest, used)
     return _codes(_code_table(optics), before, latest)
 
 
@@ -43,7 +44,7 @@ def _roots(light: Array | None, brightness: Array | float) -> Array:
     light = decode(
         jnp.arange(256, dtype=jnp.uint8) if light is None else light.reshape(len(light), -1)
     )
-    return _stored(jnp.minimum(power(brightness * light, 1 / _EXPONENT), 1))
+    return _stored(jnp.clip(brightness * light, 0, 1))
 
 
 def _padded(picture: Array) -> Array:
@@ -63,33 +64,40 @@ def _phases(picture: Array, table: Array | None) -> Array:
     return roots.reshape(-1, 6).T.reshape(2, 3, len(rows) // 2, 2, -1)
 
 
-@kernel()
-def _start(roots: Array) -> Array:
-    return _stored(jnp.sqrt(dot([0.25] * 4, _wanted(roots, 0))))
+@kernel("layer")
+def _means(roots: Array, layer: int) -> Array:
+    """The target's mean behind each pixel of a layer."""
+    height, width = (pixels - layer for pixels in roots.shape[2::2])
+    corners = [roots[x ^ layer, :, y * layer :, y ^ layer, x * layer :] for y, x in _CORNERS]
+    return _stored(dot([0.25] * 4, [_loaded(part[:, :height, :width]) for part in corners]))
 
 
 @kernel("used")
-def _step(optics: Optics, roots: Array, before: Array, latest: Array, used: int) -> Array:
-    """The next state of the layer that was `before`, against the other layer's `latest`."""
-    height, width = (pixels - used for pixels in roots.shape[2::2])
-    others = [_loaded(latest[:, y : y + height, x : x + width]) for y, x in _CORNERS]
-    moved = step_size(dot(others, _wanted(roots, used)), dot(others, others))
-    if 1 < used < _STEPS:
-        own = _loaded(before[:, 1:-1, 1:-1])
-        moved = own + _STRIDE * (moved - own)
-    darkest = power(optics.leakage, 1 / _EXPONENT)
+def _step(optics: Optics, means: Array, other: Array, used: int) -> Array:
+    """One layer against the `other`. That starts as the root of its means, as they are stored."""
+    height, width = (pixels - 1 for pixels in other.shape[1:])
+    corners = [other[:, y : y + height, x : x + width] for y, x in _CORNERS]
+    given = dot([0.25] * 4, [(_root if used == 1 else _loaded)(part) for part in corners])
+    first = used // 2
+    wanted = _loaded(means[:, first : first + height, first : first + width])
+    # The demand is wanted / given, and one above 1 counts as its reciprocal.
+    short = wanted > given
+    counted = jnp.minimum(wanted, given) / (jnp.maximum(wanted, given) + _NO_LIGHT)
+    counted = jnp.maximum(counted, jnp.where(short, 1 / GREATEST_DEMAND, 0))
+    darkest = optics.leakage
     if used % 2 == 0:
         # In the margin the first layer must stay shut, or it would draw on the second's edge.
-        rim = _MARGIN - used // 2
+        rim = _MARGIN - first
         ys, xs = (jnp.pad(jnp.ones(pixels - 2 * rim), rim) for pixels in (height, width))
         darkest = darkest * jnp.outer(ys, xs)[None]
-    return _stored(jnp.clip(moved, darkest, 1))
+    return _stored(jnp.maximum(counted, darkest)) >> 1 << 1 | short
 
 
 @kernel()
 def _code_table(optics: Optics) -> Array:
-    """The panel's code for every stored root."""
-    return optics.panel_codes(power(_loaded(jnp.arange(_TOP + 1)), _EXPONENT))
+    """The panel's code for every stored pixel."""
+    stored = jnp.arange(_TOP + 1)
+    return optics.panel_codes(jnp.where(stored & _SHORT, 1, _loaded(stored)))
 
 
 @kernel()
@@ -98,20 +106,13 @@ def _codes(table: Array, first: Array, second: Array) -> Array:
     return jnp.moveaxis(jnp.stack(layers), 1, -1)[None]
 
 
-def _wanted(roots: Array, used: int) -> list[Array]:
-    """The target in the four corners of each pixel of the layer whose turn it is."""
-    first, shifted = divmod(used, 2)
-    height, width = (pixels - used for pixels in roots.shape[2::2])
-    parts = [
-        roots[x ^ shifted, :, first + y * shifted :, y ^ shifted, first + x * shifted :]
-        for y, x in _CORNERS
-    ]
-    return [_loaded(part[:, :height, :width]) for part in parts]
+def _stored(light: Array) -> Array:
+    return rounded(_TOP * jnp.sqrt(light)).astype(jnp.uint16)
 
 
-def _stored(roots: Array) -> Array:
-    return rounded(_TOP * roots).astype(jnp.uint16)
+def _root(stored: Array) -> Array:
+    return stored.astype(jnp.float32) * (1 / _TOP)
 
 
 def _loaded(stored: Array) -> Array:
-    return stored.astype(jnp.float32) * (1 / _TOP)
+    return _root(stored) ** 2

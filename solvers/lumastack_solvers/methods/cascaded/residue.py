@@ -3,7 +3,8 @@
 One layer of one field moves at a time. Where every cell lies behind one of its pixels, each pixel
 has a parabola of its own. Elsewhere, the same sums give parabolas that lie above the cost. A step
 of up to twice the way to their lowest points cannot raise the cost, and a long one converges
-several times faster than the paper's exact one.
+several times faster than the paper's exact one. `sweep` holds the weights fixed, as the
+paper does; `balance` takes the same steps under weights that follow the light.
 """
 
 from collections.abc import Callable

@@ -1,6 +1,4 @@
-"""`cascaded`: spatial superresolution by weighted rank-1 residue iteration."""
-
-from functools import partial
+"""`cascaded`: spatial superresolution that keeps the local mean of the light."""
 
 import jax
 import jax.numpy as jnp
@@ -10,11 +8,11 @@ from jax import Array
 from lumastack_formats.display import Display
 from lumastack_formats.display.stack import Stack
 from lumastack_solvers.colour.error_scale import ErrorScale
+from lumastack_solvers.methods.cascaded.balance import balance
 from lumastack_solvers.methods.cascaded.family import RankMethod, RankOptions
-from lumastack_solvers.methods.cascaded.problem import Factors, Problem
+from lumastack_solvers.methods.cascaded.problem import Factors, Problem, darkest_step
 from lumastack_solvers.methods.cascaded.rank_one import solve_rank_one
-from lumastack_solvers.methods.cascaded.residue import sweep
-from lumastack_solvers.methods.cascaded.start import even_start, first_weights
+from lumastack_solvers.methods.cascaded.start import even_start, warm_start
 from lumastack_solvers.methods.method import Drive
 from lumastack_solvers.model.optics import Optics
 from lumastack_solvers.xla.kernel import kernel
@@ -51,36 +49,29 @@ class Cascaded(RankMethod[RankOptions]):
     def _sweeps(self) -> int:
         """One field has few choices, and as many as a pixel has cells have room to spare."""
         cells = self.display.panel.scale**2
-        best = 40 if self.rank == 1 else min(max(75 * cells**2 // self.rank**2, 40), 300)
+        best = 30 if self.rank == 1 else min(max(75 * cells**2 // self.rank**2, 40), 300)
         return self.options.sweeps or (best if self.options.quality == "best" else 6)
 
 
 @kernel()
 def _factorize(
-    plain: Problem,
+    problem: Problem,
     last: Factors,
     optics: Optics,
     scale: ErrorScale,
     brightness: Array,
     sweeps: Array,
 ) -> Factors:
-    """The first fifth of the sweeps only find the weights for the rest, and the last ones round."""
-    cold = [jnp.clip(f, optics.leakage, 1) for f in even_start(plain, last[0].shape, len(last))]
-    first = first_weights(plain, cold, scale, brightness)
-    warm = last[0].any() & (first.cost(last) < first.cost(cold))
-    factors = jax.tree.map(partial(jnp.where, warm), last, cold)
-    stride, early = 2 - 0.6 / (1 + sweeps / 40), (sweeps + 4) // 5
+    """Demands, which may exceed 1. A few more sweeps round them to the panel's codes."""
 
     def allow(transmittance: Array) -> Array:
         return jnp.clip(transmittance, optics.leakage, 1)
 
-    def stage(_: Array, state: tuple[Problem, Factors, Array]) -> tuple[Problem, Factors, Array]:
-        problem, factors, count = state
-        factors = sweep(problem, factors, count, stride, allow)
-        return plain.perceptual(plain.seen(factors), scale, brightness), factors, sweeps - early
+    def nearest_code(transmittance: Array) -> Array:
+        return optics.transmittance(optics.panel_codes(transmittance))
 
-    problem, factors, _ = jax.lax.fori_loop(0, 2, stage, (first, factors, early))
-    rounding = jnp.minimum(1 + sweeps // 20, 3)
-    return sweep(
-        problem, factors, rounding, 1, lambda t: optics.transmittance(optics.panel_codes(t))
-    )
+    dark = darkest_step(scale, brightness)
+    cold = [allow(factor) for factor in even_start(problem, last[0].shape, len(last))]
+    start = warm_start(problem, last, cold, dark)
+    demands = balance(problem, start, sweeps, 2 - 0.6 / (1 + sweeps / 40), dark, allow)
+    return balance(problem, demands, jnp.minimum(1 + sweeps // 20, 3), 1, dark, nearest_code)

@@ -6,12 +6,13 @@ import numpy as np
 from jax import Array
 
 from lumastack_solvers.colour.error_scale import ErrorScale
-from lumastack_solvers.methods.cascaded.problem import Factors, Problem
+from lumastack_solvers.methods.cascaded.problem import Cells, Factors, Problem
 from lumastack_solvers.xla.planes import power
 
 _PINHOLE_CONTRAST = 0.35
 _ERROR_LEFT = 0.3  # of that of the even start, as a guess at the result
 _JITTER = 0.2
+_LEAST_SHARE = 0.25  # of the light behind a pixel, for it to go on from the last frame
 
 
 def local_mean(problem: Problem, like: Array, layer: int, layers: int) -> Array:
@@ -42,8 +43,31 @@ def even_start(problem: Problem, shape: tuple[int, ...], layers: int) -> Factors
     return factors
 
 
+def warm_start(problem: Problem, last: Factors, cold: Factors, dark: Array) -> Factors:
+    """The `last` frame's factors if they fit this one better than `cold` ones do.
+
+    Pixels that lack most of their light start cold in any case: where every layer is shut, none
+    has a gradient, and whatever appears on black would never be shown.
+    """
+
+    def misfit(seen: Cells) -> Array:
+        pairs = zip(problem.target, seen, strict=True)
+        squares = [(wanted - light) ** 2 / (wanted + light + dark) for wanted, light in pairs]
+        return jnp.stack([cells.sum() for cells in problem.weighted(squares)]).sum()
+
+    seen = problem.seen([jnp.minimum(factor, 1) for factor in last])
+    fits = last[0].any() & (misfit(seen) < misfit(problem.seen(cold)))
+    pairs = zip(problem.target, seen, strict=True)
+    lacking = [_LEAST_SHARE * wanted - light for wanted, light in pairs]
+    open_field = [jnp.ones_like(factor[0]) for factor in cold]
+    return [
+        jnp.where(fits & (problem.through(open_field, layer).backward(lacking) <= 0), *pair)
+        for layer, pair in enumerate(zip(last, cold, strict=True))
+    ]
+
+
 def first_weights(problem: Problem, even: Factors, scale: ErrorScale, brightness: Array) -> Problem:
-    """Perceptual weights before there is a result.
+    """Perceptual weights before there is a result, for a rule that holds them fixed.
 
     The scale's slope at the target itself would make a black cell darken all its neighbours.
     """

@@ -17,7 +17,7 @@ from lumastack_formats.layers import STAGGERED
 from lumastack_solvers.colour.error_scale import ErrorScale
 from lumastack_solvers.methods.cascaded.family import CascadedMethod, is_lit
 from lumastack_solvers.methods.cascaded.multiplicative import LEAST_FACTOR
-from lumastack_solvers.methods.cascaded.problem import Problem
+from lumastack_solvers.methods.cascaded.problem import Problem, darkest_step
 from lumastack_solvers.methods.cascaded.residue import step_size
 from lumastack_solvers.methods.cascaded.start import local_mean
 from lumastack_solvers.methods.method import Drive, Options, State
@@ -181,7 +181,7 @@ def update_pattern(
     for plain, lit, field, present in views:
         light = plain.through(field, layer)
         seen = light.forward(pattern)
-        problem = plain.perceptual(seen, scale, brightness)
+        problem = plain.poisson(seen, darkest_step(scale, brightness))
         counts = present & lit
         slope += counts * light.backward(problem.weighted(problem.residue(seen)))
         probe = [jnp.where(multiply, *pair) for pair in zip(seen, light.when_open, strict=True)]

@@ -1,9 +1,20 @@
 """The modulation transfer function, from a zone plate (Heide et al. 2014, section 5.2)."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+
+class Transfer(NamedTuple):
+    """The share of the plate's contrast that is kept in each ring, measured in two ways."""
+
+    frequency: NDArray[np.float64]
+    """Cycles a pixel of the picture."""
+    rms: NDArray[np.float64]
+    """The ratio of the RMS contrasts, in which aliases count as contrast."""
+    alias_free: NDArray[np.float64]
+    """The slope of the light against the plate, which leaves aliases out."""
 
 
 def zone_plate(side: int) -> NDArray[np.float32]:
@@ -12,19 +23,20 @@ def zone_plate(side: int) -> NDArray[np.float32]:
     return np.repeat(light[..., None], 3, axis=2).astype(np.float32)
 
 
-def modulation_transfer(
-    seen: NDArray[Any], rings: int = 16
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """Frequencies in cycles a pixel of the picture, and the share of the plate's contrast kept.
+def modulation_transfer(seen: NDArray[Any], rings: int = 16) -> Transfer:
+    """Of the (side, side, 3) light that a display gives for the plate.
 
-    In each ring, what was seen is regressed on the plate, so aliases do not count as contrast.
     The middle is left out: it holds less than one wave.
     """
     side = len(seen)
     ring, plate = (_radius(side) * 2 * rings / side).astype(int), zone_plate(side)[..., 0]
     light = seen.mean(axis=2)
-    kept = [np.polyfit(plate[ring == n], light[ring == n], 1)[0] for n in range(1, rings)]
-    return (np.arange(1, rings) + 0.5) / (2 * rings), np.array(kept)
+    pairs = [(plate[ring == n], light[ring == n]) for n in range(1, rings)]
+    return Transfer(
+        frequency=(np.arange(1, rings) + 0.5) / (2 * rings),
+        rms=np.array([shown.std() / wanted.std() for wanted, shown in pairs], np.float64),
+        alias_free=np.array([np.polyfit(wanted, shown, 1)[0] for wanted, shown in pairs]),
+    )
 
 
 def _radius(side: int) -> NDArray[np.float64]:

@@ -182,5 +182,22 @@ def test_the_transfer_of_a_known_blur_is_its_spectrum():
     down, across = np.meshgrid(*[np.fft.fftfreq(256)] * 2)
     gain = np.exp(-8 * (down**2 + across**2))[..., None]
     blurred = np.fft.ifft2(np.fft.fft2(plate, axes=(0, 1)) * gain, axes=(0, 1)).real
-    frequencies, kept = modulation_transfer(blurred)
-    np.testing.assert_allclose(kept, np.exp(-8 * frequencies**2), atol=0.02)
+    frequencies, *both_ways = modulation_transfer(blurred)
+    np.testing.assert_allclose(both_ways, [np.exp(-8 * frequencies**2)] * 2, atol=0.02)
+
+
+def test_only_the_rms_transfer_counts_contrast_that_is_not_the_plates():
+    """Half the plate's contrast, and stripes with as much again, add in quadrature."""
+    plate = zone_plate(256)
+    stripes = 0.25 * np.cos(np.arange(256) * 2 * np.pi * 0.4)[:, None, None]
+    transfer = modulation_transfer(0.25 + plate / 2 + stripes)
+    coarse = (transfer.frequency > 0.06) & (transfer.frequency < 0.3)
+    np.testing.assert_allclose(transfer.alias_free[coarse], 0.5, atol=0.03)
+    np.testing.assert_allclose(transfer.rms[coarse], np.hypot(0.5, 0.5), atol=0.03)
+
+
+def test_a_conventional_panel_with_equal_weights_shows_the_mean_of_each_block(rng):
+    picture = rng.random((8, 10, 3), np.float32)
+    means = picture.reshape(4, 2, 5, 2, 3).mean(axis=(1, 3))
+    seen = additive(picture, 1, weights="equal")
+    np.testing.assert_allclose(seen[2::2, 2::2], means[1:, 1:], atol=1e-5)

@@ -64,7 +64,7 @@ def test_the_multiplicative_rule_is_equations_6_and_7(make_stack, rng, layer):
     above, below, views = 0, 0, []
     for other, target in zip(others, targets, strict=True):
         seen = down @ (pattern * other) @ across.T
-        weight = (seen * (seen + target) / 2) ** (1 / 2.4 - 1)
+        weight = 1 / (seen + 1 / 255 / 12.92)
         above += other * (down.T @ (weight * target) @ across)
         below += other * (down.T @ (weight * seen) @ across)
         field = [other, pattern] if layer else [pattern, other]
@@ -93,7 +93,8 @@ def test_the_sliding_window_is_about_as_good_as_a_long_one_in_every_frame(make_s
         for lookahead in (3, 32)
     )
     assert (short < 1.5 * long).all()
-    assert np.abs(np.diff(np.log(short))).max() < 0.3
+    # The first and last frames are better than the rest: each has a pattern to itself.
+    assert np.abs(np.diff(np.log(short[1:-1]))).max() < 0.15
 
 
 def test_memory_is_bounded_and_no_frame_is_lost_when_the_window_changes(make_stack):
