@@ -40,8 +40,8 @@ _WHITE_REGION = 0.05  # of a segment; fewer white pixels are glints, and count f
 
 
 class BoostOptions(LpdOptions):
-    full_at: float = Field(default=1 / 3, ge=0.001, le=1)
-    """The duty from which a primary is boosted to full (c in Eq. 5); 1 boosts no LED."""
+    full_at: float = Field(default=0.1, ge=0.001, le=1)
+    """The duty from which a primary is boosted to full (c in Eq. 5); more keeps blacks darker."""
     headroom: Headroom = "mean"
     """The gain: a statistic of each segment's headroom, spread as its light is, or each pixel's."""
     percentile: float = Field(default=90, ge=0, le=100)
