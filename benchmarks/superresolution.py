@@ -32,6 +32,7 @@ TRANSFER_OF = (
     "additive, 2 frames",
     "additive, 4 frames",
     *(f"cascaded, fields={rank}" for rank in (1, 2, 4)),
+    "multiplicative",
 )
 
 
