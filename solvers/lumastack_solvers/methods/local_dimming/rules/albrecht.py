@@ -69,7 +69,7 @@ def _duty(needed: Array, optics: Optics, owners: Array) -> Array:
         return jnp.maximum(codes, jnp.ceil(top - spare))
 
     def scan(state: tuple[Array, Array]) -> tuple[Array, Array]:
-        """Light the worst pixel of each zone that clips, from the worst zone down."""
+        """Raise one LED for the worst pixel of each zone that clips, from the worst zone down."""
         before = state[0]
         gaps, pixels = _worst(
             needed - spread.diffuse(before.reshape(spread.grid) / top), owners, leds
@@ -79,7 +79,7 @@ def _duty(needed: Array, optics: Optics, owners: Array) -> Array:
         def visit(place: Array, codes: Array) -> Array:
             share = shares(pixels[order[place]])
             gap = gaps[order[place]] - (share * (codes - before)).sum()
-            return _fill(codes, share, gap, top)
+            return _raise_one(codes, share, gap, top)
 
         after = jax.lax.fori_loop(0, (gaps > 0).sum(), visit, before)
         return after, (after > before).any()
@@ -97,16 +97,12 @@ def _worst(gaps: Array, owners: Array, leds: int) -> tuple[Array, Array]:
     return greatest, jnp.zeros(leds, jnp.int32).at[owners].max(places)
 
 
-def _fill(codes: Array, share: Array, gap: Array, top: int) -> Array:
-    """Close one pixel's gap with the LEDs that light it most and are not yet full."""
+def _raise_one(codes: Array, share: Array, gap: Array, top: int) -> Array:
+    """Close a pixel's gap as far as one LED can: that which lights it most and is not yet full.
 
-    def unfinished(state: tuple[Array, Array]) -> Array:
-        return (state[1] > 0) & ((state[0] < top) & (share > 0)).any()
-
-    def raise_one(state: tuple[Array, Array]) -> tuple[Array, Array]:
-        codes, gap = state
-        led = jnp.where(codes < top, share, 0).argmax()
-        step = jnp.clip(jnp.ceil(gap / share[led]), 1, top - codes[led])
-        return codes.at[led].add(step), gap - step * share[led]
-
-    return jax.lax.while_loop(unfinished, raise_one, (codes, gap))[0]
+    The rest waits for the next scan, since the LEDs raised for other pixels may supply it.
+    """
+    usable = jnp.where(codes < top, share, 0)
+    led = usable.argmax()
+    step = jnp.clip(jnp.ceil(gap / jnp.maximum(usable[led], 1e-30)), 1, top - codes[led])
+    return codes.at[led].add(jnp.where((gap > 0) & (usable[led] > 0), step, 0))
