@@ -10,7 +10,7 @@ from lumastack_solvers.metrics.losses import (
     encoded_mse,
     flicker,
     power,
-    soft_delta_e,
+    visible_error,
 )
 
-__all__ = ["breakup", "delta_e", "encoded_mse", "flicker", "power", "soft_delta_e"]
+__all__ = ["breakup", "delta_e", "encoded_mse", "flicker", "power", "visible_error"]

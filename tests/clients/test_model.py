@@ -201,14 +201,15 @@ def test_each_loss_is_the_figure_of_that_name(rng):
 
 
 @pytest.mark.slow
-def test_soft_delta_e_follows_delta_e_for_errors_of_a_few_units():
-    target = np.full((2, 2, 3), [0.4, 0.3, 0.1], np.float32)
-    exact = float(losses.delta_e(target, 1.15 * target))
-    expected = np.hypot(exact, 0.5) - 0.5 + 0.025 * exact**2
-    assert losses.soft_delta_e(target, 1.15 * target) == pytest.approx(expected, rel=0.1)
+def test_visible_error_counts_lightness_twice_and_adds_half_the_square():
+    target = np.full((4, 4, 3), 0.2)
+    lightness = 116 * (0.204 ** (1 / 3) - 0.2 ** (1 / 3))
+    squared = (2 * lightness) ** 2 + 3 * 450 * 0.004**2 / 0.201
+    expected = np.sqrt(squared + 0.25) - 0.5 + squared / 2
+    assert losses.visible_error(target, target + 0.004) == pytest.approx(expected, rel=0.02)
 
 
-@pytest.mark.parametrize("loss", [losses.delta_e, losses.soft_delta_e, losses.encoded_mse])
+@pytest.mark.parametrize("loss", [losses.delta_e, losses.visible_error, losses.encoded_mse])
 def test_a_loss_descends_from_black_white_and_grey(loss):
     colours = np.float32([[0, 0, 0], [1, 1, 1], [0.2] * 3, [1, 0, 0], [0, 0, 1], [0.1, 0.3, 0.2]])
     gradient_of, value_of = jax.jit(jax.grad(loss, 1)), jax.jit(loss)

@@ -12,9 +12,6 @@ from lumastack_solvers.xla.planes import Planes, dot, stored, symmetric, transfo
 Metric = list[list[Array]]
 """A symmetric 3 x 3 matrix W at every pixel: a small error r in linear sRGB is sqrt(r W r) ΔE00."""
 
-SOFTNESS = 0.5
-"""ΔE00 below which `soft_error` is quadratic, so that it has a gradient at 0."""
-_SQUARE = 0.05  # a little of the square itself, or a few pixels would be given up entirely
 _CODE_ERROR = 40.0  # about a fiftieth of the squared error in sRGB codes, at mid grey
 _BLUE = math.radians(275)
 
@@ -24,43 +21,53 @@ def local_metric(target: Planes) -> Metric:
 
     It is a weight, so two digits do, and it uses no function that would not vectorise.
     """
-    xyz = transform(RGB_TO_RELATIVE_XYZ, target)
-    knees = [jnp.maximum(value, LAB_KNEE) for value in xyz]
-    slopes = [inverse_root(knee, 3) ** 2 * (1 / 3) for knee in knees]
-    x, y, z = (s * (value + 2 * knee) for s, value, knee in zip(slopes, xyz, knees, strict=True))
-    lightness, a, b = lab_of_roots(x, y, z)
-
+    (lightness, a, b), jacobian = lab_jacobian(target)
     stretch = 1.5 - 0.5 * _chroma_ramp(a * a + b * b)
     a = stretch * a + 1e-4  # gives grey a hue
     squared_chroma = a * a + b * b
     inverse_chroma = inverse_root(squared_chroma, 2)
     chroma, cos, sin = (v * inverse_chroma for v in (squared_chroma, a, b))
     offset = (lightness - 50) ** 2
-    per_lightness = 116 / (1 + 0.015 * offset * inverse_root(20 + offset, 2))
+    per_lightness = 1 / (1 + 0.015 * offset * inverse_root(20 + offset, 2))
     per_chroma = 1 / (1 + 0.045 * chroma)
     per_hue = 1 / (1 + 0.015 * chroma * _hue_scale(cos, sin))
     rotation = _blue_rotation(squared_chroma, cos, sin)
 
     rows = []
-    for primary in RGB_TO_RELATIVE_XYZ.T:
-        dx, dy, dz = (slope * float(part) for slope, part in zip(slopes, primary, strict=True))
-        da, db = 500 * stretch * (dx - dy), 200 * (dy - dz)
+    for dl, da, db in jacobian:
+        da = stretch * da
         dc, dh = per_chroma * (cos * da + sin * db), per_hue * (cos * db - sin * da)
-        rows.append((per_lightness * dy, dc, dh, dc + rotation * dh, dh + rotation * dc))
+        rows.append((per_lightness * dl, dc, dh, dc + rotation * dh, dh + rotation * dc))
     return symmetric(
         lambda i, j: rows[i][0] * rows[j][0] + rows[i][1] * rows[j][3] + rows[i][2] * rows[j][4], 3
     )
 
 
-def guarded_metric(target: Planes) -> Metric:
-    """`local_metric` plus a little of the error in sRGB codes.
+def lab_jacobian(target: Planes) -> tuple[Planes, list[Planes]]:
+    """CIELAB at `target`, and its derivatives by red, green and blue, to two digits."""
+    xyz = transform(RGB_TO_RELATIVE_XYZ, target)
+    knees = [jnp.maximum(value, LAB_KNEE) for value in xyz]
+    slopes = [inverse_root(knee, 3) ** 2 * (1 / 3) for knee in knees]
+    x, y, z = (s * (value + 2 * knee) for s, value, knee in zip(slopes, xyz, knees, strict=True))
+    jacobian: list[Planes] = []
+    for primary in RGB_TO_RELATIVE_XYZ.T:
+        dx, dy, dz = (slope * float(part) for slope, part in zip(slopes, primary, strict=True))
+        jacobian.append((116 * dy, 500 * (dx - dy), 200 * (dy - dz)))
+    return lab_of_roots(x, y, z), jacobian
 
-    ΔE00 hardly sees a weak channel of a strong colour, and would let it stray far.
+
+def guarded(metric: Metric, target: Planes, weight: float, floor: float) -> Metric:
+    """`metric` plus about the squared error in sRGB codes, whose curve is straight below `floor`.
+
+    CIELAB hardly sees a weak channel of a strong colour, and would let it stray far.
     """
-    metric = local_metric(target)
-    for c in range(3):
-        metric[c][c] += _CODE_ERROR / (jnp.abs(target[c]) + 0.002)
-    return metric
+    own = [weight / (jnp.abs(channel) + floor) for channel in target]
+    return symmetric(lambda i, j: metric[i][j] + own[i] if i == j else metric[i][j], 3)
+
+
+def guarded_metric(target: Planes) -> Metric:
+    """`local_metric`, lightly `guarded`."""
+    return guarded(local_metric(target), target, _CODE_ERROR, 0.002)
 
 
 def stored_metric(metric: Metric) -> Metric:
@@ -71,19 +78,6 @@ def stored_metric(metric: Metric) -> Metric:
 def squared_error(error: Planes, metric: Metric) -> Array:
     """The square of ΔE00 for a small error in linear sRGB."""
     return dot([dot(row, error) for row in metric], error)
-
-
-def soft_error(squared: Array) -> Array:
-    """A cost of about ΔE00, from its square."""
-    return jnp.sqrt(jnp.maximum(squared, 0) + SOFTNESS**2) - SOFTNESS + _SQUARE / 2 * squared
-
-
-def soft_error_slope(squared: Array) -> Array:
-    """Twice the derivative of `soft_error`, to two digits."""
-    padded = jnp.maximum(squared, 0) + SOFTNESS**2
-    root = padded * inverse_root(padded, 2)
-    # It ends in a division, which XLA stores once instead of repeating it for every plane.
-    return (1 + _SQUARE * root) / root
 
 
 def _chroma_ramp(squared_chroma: Array) -> Array:

@@ -8,9 +8,10 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from lumastack_formats.errors import InputError
+from lumastack_solvers.colour import visibility
 from lumastack_solvers.colour.cielab import delta_e_2000, lab
 from lumastack_solvers.colour.error_scale import ErrorScale
-from lumastack_solvers.colour.local_metric import local_metric, soft_error, squared_error
+from lumastack_solvers.colour.local_metric import squared_error
 from lumastack_solvers.metrics.breakup import MARGIN_PX, moving_errors
 from lumastack_solvers.metrics.flicker import harmonics
 from lumastack_solvers.model.arrays import as_light, checked
@@ -27,15 +28,14 @@ def delta_e(target: ArrayLike, seen: ArrayLike) -> Array:
     return delta_e_2000(wanted, nudged).mean()
 
 
-def soft_delta_e(target: ArrayLike, seen: ArrayLike) -> Array:
-    """The colour error that `mixed-primary` minimises. It is convex in `seen`, and cheap.
+def visible_error(target: ArrayLike, seen: ArrayLike) -> Array:
+    """The error that `mixed-primary` and `general` minimise. It is convex in `seen`, and cheap.
 
-    It is CIEDE2000's quadratic form at the target, counted as a square below half a unit and
-    nearly as its root above.
+    It is a colour difference near the target that counts lightness twice, plus half of its square.
     """
     wanted, shown = _planes(target, seen)
-    metric = local_metric(jax.lax.stop_gradient(wanted))
-    return soft_error(squared_error(shown - wanted, metric)).mean()
+    metric = visibility.visible_metric(jax.lax.stop_gradient(wanted))
+    return visibility.visible_error(squared_error(shown - wanted, metric)).mean()
 
 
 def encoded_mse(target: ArrayLike, seen: ArrayLike, white_nits: float | None = None) -> Array:

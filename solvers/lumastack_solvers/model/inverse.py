@@ -1,7 +1,7 @@
 """The panel of least perceptual error for a given backlight, on any display.
 
 Each field and channel of a pixel has an opening, and a column: the light that it lets out. Weighted
-by CIEDE2000's local metric, the error is a quadratic form in the openings. These are linear in the
+by a local colour metric, the error is a quadratic form in the openings. These are linear in the
 transmittance of any one layer, so a few of its values pose a bounded least-squares problem, which
 `solve_box` answers exactly. The linear map comes from differentiating `Optics.openings`, so a slow
 panel, a checkerboard and stacked layers need no code of their own.
@@ -20,6 +20,7 @@ import numpy as np
 from jax import Array
 
 from lumastack_solvers.colour.local_metric import Metric, squared_error
+from lumastack_solvers.colour.visibility import LUMINANCE, swing_form
 from lumastack_solvers.model.box import RELATIVE_RIDGE, Matrix, solve_box
 from lumastack_solvers.model.optics import Optics
 from lumastack_solvers.xla.planes import Planes, dot, power, stored, symmetric
@@ -45,6 +46,8 @@ class PanelProblem(NamedTuple):
     """The last frame's transmittance, for a slow panel. None means that this frame repeats."""
     evenness: Array | float = 0.0
     """The weight of each field's own error from an equal share of the target."""
+    flicker: Array | None = None
+    """(height, width) weight of the fields' unequal luminance, by `swing_form`."""
 
     @property
     def shape(self) -> tuple[int, int, int, int, int]:
@@ -86,7 +89,7 @@ class PanelProblem(NamedTuple):
         return list(found.reshape(-1, *found.shape[2:]))
 
     def squared_error(self, planes: list[Array]) -> Array:
-        """(height, width) cost, in ΔE00 squared."""
+        """(height, width) cost, in the metric's unit squared."""
         fields, flat = len(self.diffused), self.openings(planes)
         channels = len(flat) // fields
         openings = [flat[first : first + channels] for first in range(0, len(flat), channels)]
@@ -100,6 +103,10 @@ class PanelProblem(NamedTuple):
         cost = squared_error([_total(parts) for parts in zip(*residuals, strict=True)], self.metric)
         for residual in residuals if fields > 1 else ():
             cost += self.evenness * squared_error(residual, self.metric)
+        if self.flicker is not None:
+            luminance = [dot(LUMINANCE, residual) for residual in residuals]
+            swing = [dot(row, luminance) for row in swing_form(fields)]
+            cost += self.flicker * dot(swing, luminance)
         return cost
 
     def improved(
@@ -132,8 +139,13 @@ class PanelProblem(NamedTuple):
         weighted = [[stored(dot(row, column)) for row in self.metric] for column in columns]
 
         def entry(i: int, j: int) -> Array:
-            inner = dot(weighted[i], columns[j])
-            return stored(inner * (1 + evenness) if i // channels == j // channels else inner)
+            f, g, inner = i // channels, j // channels, dot(weighted[i], columns[j])
+            if f == g:
+                inner *= 1 + evenness
+            if self.flicker is not None:
+                first, second = (dot(LUMINANCE, columns[k]) for k in (i, j))
+                inner += self.flicker * swing_form(fields)[f][g] * first * second
+            return stored(inner)
 
         pull = [stored(dot(each, self.target) * (1 + evenness / fields)) for each in weighted]
         return symmetric(entry, len(columns)), pull

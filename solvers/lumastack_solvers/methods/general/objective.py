@@ -1,10 +1,11 @@
 """What `general` minimises for the LEDs, on a sample of the pixels.
 
-With q a pixel's squared error under its best panel, in ΔE00, and v the variance that rounding that
-panel adds, the cost is the mean of about sqrt(q + v), plus terms for highlights and for power. The
+With q a pixel's squared error under its best panel, and v the variance that rounding that panel
+adds, the cost is the mean `visible_error` of q + v, plus terms for highlights and for power. The
 panel is at a minimum, so the gradient may hold it fixed, and JAX derives the rest from the model.
 """
 
+from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from lumastack_solvers.colour.local_metric import Metric, squared_error
+from lumastack_solvers.colour.visibility import impurity, visible_error
 from lumastack_solvers.methods.shared.panel_rounding import best_codes
 from lumastack_solvers.model.box import Matrix, solve_box
 from lumastack_solvers.model.inverse import PanelProblem
@@ -21,18 +23,29 @@ from lumastack_solvers.xla.planes import Planes, dot, power, stored
 
 _COARSE_PANEL_BITS = 5  # with no more, the search rounds the panel itself
 _SWEEPS = 3
-_SOFTNESS = 0.05  # ΔE00 below which the cost is quadratic
-_SQUARE = 0.025  # a little of q itself, or a few pixels would be given up entirely
-_HIGHLIGHT = 40.0
+_SOFTNESS = 0.1  # on many displays the error is far below the usual softness
+_HIGHLIGHT = 1000.0
 
 
 class Weights(NamedTuple):
     power: float
-    """ΔE00 for each unit of power."""
+    """Error for each unit of power."""
     change: float
-    """ΔE00 for each unit of power by which the LEDs differ from the last frame's."""
+    """Error for each unit of power by which the LEDs differ from the last frame's."""
     evenness: float
     """As in `PanelProblem`."""
+    flicker: float
+
+    def problem(
+        self,
+        optics: Optics,
+        light: Planes,
+        metric: Metric,
+        diffused: Sequence[Planes],
+        before: Array | None = None,
+    ) -> PanelProblem:
+        flicker = stored(self.flicker * impurity(light)) if len(diffused) > 1 else None
+        return PanelProblem(optics, light, metric, diffused, before, self.evenness, flicker)
 
 
 class Samples(NamedTuple):
@@ -54,11 +67,11 @@ def nearest_codes(optics: Optics, gram: Matrix, pull: Planes, low: Array) -> lis
     return [optics.transmittance(part) for part in codes]
 
 
-def colour_gradient(drive: Array, samples: Samples, brightness: float, evenness: float) -> Array:
+def colour_gradient(drive: Array, samples: Samples, brightness: float, weights: Weights) -> Array:
     """The gradient of a pixel's mean cost, without power, for a `led_drive`."""
     optics = samples.optics
     planes, to_leds = jax.vjp(lambda drive: optics.diffuse_apart(drive / brightness), drive)
-    problem = PanelProblem(optics, samples.light, samples.metric, planes, None, evenness)
+    problem = weights.problem(optics, samples.light, samples.metric, planes)
     is_coarse = optics.panel_bits <= _COARSE_PANEL_BITS
     solve = partial(nearest_codes, optics) if is_coarse else solve_box
     best = problem.improved(problem.start(), 1 if is_coarse else problem.sweeps(_SWEEPS), solve)
@@ -69,7 +82,7 @@ def colour_gradient(drive: Array, samples: Samples, brightness: float, evenness:
     def cost(planes: list[list[Array]]) -> Array:
         lit = problem._replace(diffused=planes)
         squared = lit.squared_error(best) + (0 if is_coarse else _rounding_variance(lit, best))
-        colour = jnp.sqrt(jnp.maximum(squared, 0) + _SOFTNESS**2) + _SQUARE * squared
+        colour = visible_error(squared, _SOFTNESS)
         return (colour + highlight * _shortfall(lit.open_light(), samples.peaks)).mean()
 
     gradient: Array = to_leds(jax.grad(cost)(planes))[0]

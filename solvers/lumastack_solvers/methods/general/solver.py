@@ -9,8 +9,9 @@ from jax import Array
 from pydantic import Field
 
 from lumastack_formats.display import Display
-from lumastack_solvers.colour.local_metric import guarded_metric, stored_metric
+from lumastack_solvers.colour.local_metric import stored_metric
 from lumastack_solvers.colour.srgb import decode, target_light
+from lumastack_solvers.colour.visibility import visible_metric
 from lumastack_solvers.methods.general.descent import Effort, Problem, descend
 from lumastack_solvers.methods.general.objective import Weights, nearest_codes
 from lumastack_solvers.methods.general.start import (
@@ -21,11 +22,11 @@ from lumastack_solvers.methods.general.start import (
 )
 from lumastack_solvers.methods.method import Drive, Method, Options
 from lumastack_solvers.methods.shared.field_colours import Order, unmixing_matrix
+from lumastack_solvers.methods.shared.led_rounding import least_drive
 from lumastack_solvers.methods.shared.power_cap import affordable, codes_within_cap
 from lumastack_solvers.methods.shared.scene_cuts import choose
 from lumastack_solvers.methods.shared.survey import Survey, survey
 from lumastack_solvers.methods.shared.tracking import Track, follow
-from lumastack_solvers.model.inverse import PanelProblem
 from lumastack_solvers.model.optics import Optics, mix
 from lumastack_solvers.xla.kernel import kernel
 from lumastack_solvers.xla.planes import product, stored
@@ -44,15 +45,15 @@ class GeneralOptions(Options):
     fields: int = Field(default=1, ge=1, le=4)
     """Fields in a frame. The default is the fewest with which the display shows colour."""
     power: float = Field(default=0.03, ge=0, le=1000)
-    """Weight against LED power: the mean ΔE00 given up to save a unit of it; 0 turns it off."""
+    """Weight against LED power; 0 turns it off."""
     breakup: float = Field(default=1.0, ge=0, le=1000)
     """Weight against fields that differ, which show as colour break-up; 0 turns it off."""
     flicker: float = Field(default=1.0, ge=0, le=1000)
-    """Weight against LEDs that change between frames; 0 turns it off."""
+    """Weight against LEDs that change between frames and fields that differ in luminance."""
 
     def weights(self) -> Weights:
         evenness = 3e-4 * self.breakup if self.fields > 1 else 0.0
-        return Weights(self.power, 0.1 * self.flicker, evenness)
+        return Weights(3 * self.power, 0.1 * self.flicker, evenness, 10 * self.flicker)
 
 
 class General(Method[GeneralOptions]):
@@ -137,16 +138,19 @@ def _solve_leds(
     efforts: tuple[Effort, Effort],
 ) -> tuple[Track, Array, Array]:
     headroom = _STACK_HEADROOM if optics.layers > 1 and optics.power_cap is None else 1
-    start = first_drive(seen, headroom * brightness, len(track.start), *colours)
-    track, restarted, cut = follow(track, seen, start, jnp.greater(weights.change, 0))
+    is_mixed = colours[0] is None
+    lifted = seen.lifted(least_drive(optics) / brightness) if is_mixed else seen
+    start = first_drive(lifted, headroom * brightness, len(track.start), *colours)
+    may_rest = jnp.greater(weights.change, 0)
+    track, restarted, cut = follow(track, seen, start, may_rest, efforts[1].steps)
     effort = choose(cut, *efforts)
-    peaks = headroom * seen.cell_peaks
-    order = Order.of(mix(optics.led_light, start), seen.smoothness) if colours[0] is None else None
-    search = descend(
+    peaks = headroom * lifted.cell_peaks
+    order = Order.of(mix(optics.led_light, start), seen.smoothness) if is_mixed else None
+    search, drive = descend(
         track, Problem(optics, picture, peaks, brightness, weights, ~restarted, order), effort
     )
     track = track._replace(search=search, phase=track.phase % 2**20 + effort.steps)
-    return track, codes_within_cap(optics, search.drive), cut
+    return track, codes_within_cap(optics, drive), cut
 
 
 @kernel()
@@ -165,8 +169,8 @@ def _solve_panel(
     diffused = optics.diffuse_apart(optics.led_drive(led_codes) / brightness)
     before = None if previous is None else optics.layer_transmittance(previous)
     is_coupled = optics.checkerboard or optics.scale > 1
-    metric = stored_metric(guarded_metric([*map(_adapted, light)] if is_coupled else light))
-    problem = PanelProblem(optics, light, metric, diffused, before, weights.evenness)
+    metric = stored_metric(visible_metric([*map(_adapted, light)] if is_coupled else light))
+    problem = weights.problem(optics, light, metric, diffused, before)
     best = problem.start()
     if before is not None and optics.layers > 1:
         # Layers that are both shut would stay so, and are opened a little first.

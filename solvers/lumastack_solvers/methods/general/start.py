@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from lumastack_formats.colour import srgb
 from lumastack_formats.display import Display
-from lumastack_solvers.methods.shared.field_colours import starting_drive
+from lumastack_solvers.methods.shared.field_colours import principal_drive
 from lumastack_solvers.methods.shared.survey import Survey
 from lumastack_solvers.model.optics import mix
 
@@ -60,7 +60,7 @@ def first_drive(
 ) -> Array:
     """(fields, colours, rows, columns) drive; 0 where the picture is black."""
     if primaries is None:
-        light = starting_drive(seen, brightness, fields)
+        light = principal_drive(seen, brightness, fields)
     else:
         level = _HEADROOM * brightness * seen.peak.max(axis=0)
         light = jnp.minimum(primaries[..., None, None] * level, 1)

@@ -20,12 +20,12 @@ from lumastack_solvers.methods.shared import led_rounding
 from lumastack_solvers.methods.shared.adam import Adam
 from lumastack_solvers.methods.shared.field_colours import Order
 from lumastack_solvers.methods.shared.lattice import Lattice
+from lumastack_solvers.methods.shared.led_rounding import FINE_LED_BITS as FINE_LED_BITS
 from lumastack_solvers.methods.shared.power_cap import priced, within_cap
 from lumastack_solvers.methods.shared.survey import Survey
+from lumastack_solvers.methods.shared.tracking import has_settled, patience
 from lumastack_solvers.model.optics import Optics, mix
 
-FINE_LED_BITS = 8
-"""With fewer, rounding the LEDs is part of the search."""
 _SMALL_CHANGE = 0.02  # of drive, below which the cost of a change is quadratic
 
 
@@ -79,6 +79,7 @@ def descend(search: Adam, problem: Problem, effort: Effort, phase: Array) -> Ada
     lattice, colours = Lattice.over(optics.spread), before.shape[1]
     order = Order.of(mix(optics.led_light, problem.start), problem.seen.smoothness)
     highlights = Highlights.of(problem.seen.cell_peaks)
+    momentum, memory = patience(problem.mobility, effort.momentum, effort.memory)
 
     def one_round(round_index: Array, search: Adam) -> Adam:
         light, spread = lattice.sample(problem.picture, optics.spread, phase + round_index)
@@ -93,7 +94,7 @@ def descend(search: Adam, problem: Problem, effort: Effort, phase: Array) -> Ada
         steady = mix(optics.led_light.T, ordering) + weights.power / colours
 
         def one_step(step_index: Array, search: Adam) -> Adam:
-            ahead = within_cap(search.ahead(effort.momentum), cap)
+            ahead = within_cap(search.ahead(momentum), cap)
             change = problem.continued * jnp.clip((ahead - before) * (1 / _SMALL_CHANGE), -1, 1)
             at_leds = problem.brightness * (steady + weights.change / colours * change)
             # It ends in a division, so that XLA stores it for the several uses that follow.
@@ -102,11 +103,11 @@ def descend(search: Adam, problem: Problem, effort: Effort, phase: Array) -> Ada
             ) / problem.brightness
             left = 1 - (round_index * effort.steps + step_index) / (effort.rounds * effort.steps)
             rate = effort.rate * problem.mobility * jnp.minimum(1, left / effort.cooling)
-            moved = search.step(priced(gradient, ahead, cap), rate, effort.momentum, effort.memory)
+            moved = search.step(priced(gradient, ahead, cap), rate, momentum, memory)
             moved = moved._replace(drive=within_cap(moved.drive, cap))
             if optics.led_bits < FINE_LED_BITS:
-                waiting = 1 - led_rounding.turns(optics.spread.grid) / led_rounding.TURNS
-                fixed = left < effort.settling * waiting
+                fixed = left < effort.settling * led_rounding.waiting(optics.spread.grid)
+                fixed |= has_settled(problem.mobility)
                 drive = jnp.where(
                     fixed, led_rounding.nearest_drive(search.drive, optics), moved.drive
                 )

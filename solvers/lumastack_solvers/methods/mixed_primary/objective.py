@@ -1,32 +1,34 @@
 """What `mixed-primary` minimises, and the panel that minimises it for a given backlight.
 
-One field m carries most of the picture, and the others a correct its colour. With backlight B_f,
-transmittance t_f, luminance Y_f and |v|² = v W v in the target's metric, a pixel has the cost
+With backlight B_f, transmittance t_f, luminance Y_f and |v|² = v W v in the target's
+`visible_metric`, a pixel has the cost
 
-    q = |sum_f t_f B_f - target|²                         colour error, in ΔE00 squared
-      + similarity * |B_m|² * sum_a (t_a - RATIO t_m)²    keeps noise and seams out of each field
-      + breakup * sum_a |t_a B_a|²                        keeps detail in one field
-      + flicker * |white * sum_f t_f Y_f e^(2πi f/F)|²    evens the luminance over the fields
+    q = |sum_f t_f B_f - target|²             the error
+      + evenness * 2 F * var_f(t_f Y_f)       evens the luminance over the F fields
+      + breakup * sum_a |t_a B_a|²            keeps detail in the main field, out of the others a
 
-Similarity counts most where the picture is smooth, and break-up where it is not. The LEDs
-minimise the mean of sqrt(q), so that it is mean ΔE00 that falls and not its square.
+Evenness has two parts. That against flicker is the same at every level, since a swing at the field
+rate shows only in bright areas. That against noise and seams in the single fields follows
+lightness, and counts where the picture is smooth. Break-up counts where it is not. The LEDs
+minimise the mean `visible_error` of q.
 """
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 
-from lumastack_solvers.colour.local_metric import SOFTNESS as SOFTNESS
-from lumastack_solvers.colour.local_metric import (
-    Metric,
-    guarded_metric,
-    soft_error_slope,
-    squared_error,
+from lumastack_solvers.colour.local_metric import Metric, squared_error
+from lumastack_solvers.colour.visibility import (
+    LUMINANCE,
+    impurity,
+    luminance_weight,
+    swing_form,
+    visible_error_slope,
+    visible_metric,
 )
-from lumastack_solvers.colour.srgb import RGB_TO_XYZ
+from lumastack_solvers.colour.visibility import SOFTNESS as SOFTNESS
 from lumastack_solvers.methods.shared.field_colours import main_field as main_field
 from lumastack_solvers.methods.shared.panel_rounding import best_codes
 from lumastack_solvers.model.box import Matrix, solve_box
@@ -34,14 +36,13 @@ from lumastack_solvers.model.optics import Optics
 from lumastack_solvers.xla.approximate import inverse_root
 from lumastack_solvers.xla.planes import Planes, dot, stack
 
-RATIO = 0.8
-"""Below 1, so that a correcting field has room to open further than usual."""
-_HIGHLIGHT = 40.0
-_ROUGH_SIMILARITY = 0.005  # what is left of the similarity term among edges
-_SEAM_SIMILARITY = 7.5  # what is added to it where two fields' colours meet
-_SEAM_SINE_SQUARED = 0.1
+RATIO = 1.0
+"""The luminance that evenness asks of the other fields, as a share of the main field's."""
+_HIGHLIGHT = 1000.0
+_ROUGH_SIMILARITY = 0.05  # what is left of the similarity term among edges
+_SEAM_SIMILARITY = 25.0  # what is added to it where two fields' colours meet
+_SEAM_SINE_SQUARED = 0.05
 _FINE_PANEL_BITS = 8  # with fewer, rounding the panel is part of the search
-_LUMINANCE = RGB_TO_XYZ[1].tolist()
 
 
 class Weights(NamedTuple):
@@ -49,9 +50,9 @@ class Weights(NamedTuple):
     breakup: float
     flicker: float
     power: float
-    """ΔE00 for each unit of power."""
+    """Error for each unit of power."""
     change: float
-    """ΔE00 for each unit of power by which the LEDs differ from the last frame's."""
+    """Error for each unit of power by which the LEDs differ from the last frame's."""
 
 
 class Pixels(NamedTuple):
@@ -63,7 +64,7 @@ class Pixels(NamedTuple):
 
     @classmethod
     def of(cls, light: Planes, smoothness: Array) -> "Pixels":
-        return cls(light, guarded_metric(light), smoothness)
+        return cls(light, visible_metric(light), smoothness)
 
 
 def best_panel(
@@ -94,22 +95,18 @@ def backlight_gradient(
     The panel is at a minimum, so its own response to the backlight adds nothing.
     """
     fields, main = range(len(backlight)), main_field(len(backlight))
-    similarity, breakup, flicker = _local(weights, pixels)
+    evenness, _, breakup = _local(weights, pixels)
     residual = [dot(opening, backlight[:, c]) - pixels.light[c] for c in range(3)]
-    # The similarity and break-up terms together are sum_f shrink_f |B_f|².
-    shrink = [breakup * opening[f] ** 2 for f in fields]
-    shrink[main] = similarity * sum(
-        (opening[a] - RATIO * opening[main]) ** 2 for a in fields if a != main
-    )
-    luminance = [opening[f] * dot(_LUMINANCE, backlight[f]) for f in fields]
-    swing = [flicker * dot(row, luminance) for row in _phases(len(fields))]
+    shrink = [(f != main) * breakup * opening[f] ** 2 for f in fields]
+    luminance = [opening[f] * dot(LUMINANCE, backlight[f]) for f in fields]
+    swing = [evenness * dot(row, luminance) for row in _swing_form(len(fields))]
     cost = squared_error(residual, pixels.metric) + dot(swing, luminance)
-    cost += dot(shrink, [squared_error(field, pixels.metric) for field in backlight])
-    slope = soft_error_slope(cost)
+    cost += sum(shrink[f] * squared_error(backlight[f], pixels.metric) for f in fields if f != main)
+    slope = visible_error_slope(cost)
 
     opening_of, shrink_of, swing_of = (stack(part)[:, None] for part in (opening, shrink, swing))
     pull = [opening_of * residual[c] + shrink_of * backlight[:, c, None] for c in range(3)]
-    evening = opening_of * swing_of * jnp.array(_LUMINANCE)[:, None, None]
+    evening = opening_of * swing_of * jnp.array(LUMINANCE)[:, None, None]
     return slope * (dot([stack(row) for row in pixels.metric], pull) + evening)
 
 
@@ -138,41 +135,36 @@ def _normal_equations(
 ) -> tuple[Matrix, list[Array]]:
     """q as t gram t - 2 pull t and a constant."""
     fields, main = range(len(backlight)), main_field(len(backlight))
-    similarity, breakup, flicker = _local(weights, pixels)
+    evenness, seam, breakup = _local(weights, pixels)
     weighted = [[dot(row, field) for row in pixels.metric] for field in backlight]
-    inner = {(f, g): dot(weighted[f], backlight[g]) for f in fields for g in fields[f:]}
-    luminance, phases = [dot(_LUMINANCE, field) for field in backlight], _phases(len(fields))
-    gram = {
-        (f, g): entry + flicker * luminance[f] * (phases[f][g] * luminance[g])
-        for (f, g), entry in inner.items()
-    }
+    gram = {(f, g): dot(weighted[f], backlight[g]) for f in fields for g in fields[f:]}
     for other in (f for f in fields if f != main):
-        pair = min(main, other), max(main, other)
         # Between nearly equal colours, the faintest noise would swing a pixel from field to field.
-        cosine_squared = inner[pair] ** 2 / (inner[main, main] * inner[other, other] + 1e-20)
-        alike = jnp.maximum(1 - (1 - cosine_squared) * (1 / _SEAM_SINE_SQUARED), 0)
-        seam = weights.similarity * _SEAM_SIMILARITY * pixels.smoothness * alike
-        tie = inner[main, main] * (similarity + seam)
-        gram[main, main] += RATIO**2 * tie
-        gram[pair] -= RATIO * tie
-        gram[other, other] += tie + breakup * inner[other, other]
+        shared = gram[min(main, other), max(main, other)]
+        sine_squared = 1 - shared**2 / (gram[main, main] * gram[other, other] + 1e-20)
+        evenness += seam * jnp.maximum(1 - sine_squared * (1 / _SEAM_SINE_SQUARED), 0)
+        gram[other, other] *= 1 + breakup
+    luminance, form = [dot(LUMINANCE, field) for field in backlight], _swing_form(len(fields))
+    for f, g in gram:
+        gram[f, g] += evenness * (form[f][g] * luminance[f] * luminance[g])
     matrix = [[gram[min(f, g), max(f, g)] for g in fields] for f in fields]
     return matrix, [dot(field, pixels.light) for field in weighted]
 
 
 def _local(weights: Weights, pixels: Pixels) -> tuple[Array, Array, Array]:
-    """The similarity, break-up and flicker weights at each pixel."""
-    metric = pixels.metric
-    white = metric[0][0] + metric[1][1] + metric[2][2]
-    white += 2 * (metric[0][1] + metric[0][2] + metric[1][2])
+    """At each pixel the weight of evenness, what a seam adds to it, and the weight of break-up."""
+    scale, smoothness = impurity(pixels.light), pixels.smoothness
+    similarity = weights.similarity * luminance_weight(pixels.light) * scale
     return (
-        weights.similarity * (_ROUGH_SIMILARITY + pixels.smoothness),
-        weights.breakup * (1 - pixels.smoothness),
-        weights.flicker * white,
+        weights.flicker * scale + similarity * (_ROUGH_SIMILARITY + smoothness),
+        similarity * _SEAM_SIMILARITY * smoothness,
+        weights.breakup * (1 - smoothness),
     )
 
 
-def _phases(fields: int) -> list[list[float]]:
-    """The quadratic form of the luminance that swings at the frame rate; one field has none."""
-    turn = 2 * math.pi / fields
-    return [[(fields > 1) * math.cos(turn * (f - g)) for g in range(fields)] for f in range(fields)]
+def _swing_form(fields: int) -> list[list[float]]:
+    share = [RATIO if f == main_field(fields) else 1 for f in range(fields)]
+    return [
+        [entry * share[f] * share[g] for g, entry in enumerate(row)]
+        for f, row in enumerate(swing_form(fields))
+    ]

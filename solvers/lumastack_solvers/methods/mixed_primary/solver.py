@@ -14,9 +14,9 @@ from lumastack_solvers.methods.mixed_primary.descent import FINE_LED_BITS, Effor
 from lumastack_solvers.methods.mixed_primary.objective import Weights
 from lumastack_solvers.methods.mixed_primary.panel import Previous, fitted_curve, solve_panel
 from lumastack_solvers.methods.requirements import COLOURED_LEDS, NO_FILTERS, ONE_LAYER
-from lumastack_solvers.methods.shared.field_colours import starting_drive, unmixing_matrix
+from lumastack_solvers.methods.shared.field_colours import principal_drive, unmixing_matrix
 from lumastack_solvers.methods.shared.filterless import FilterlessMethod
-from lumastack_solvers.methods.shared.led_rounding import diffuse_rounding
+from lumastack_solvers.methods.shared.led_rounding import diffuse_rounding, least_drive
 from lumastack_solvers.methods.shared.power_cap import affordable, codes_within_cap
 from lumastack_solvers.methods.shared.scene_cuts import choose
 from lumastack_solvers.methods.shared.survey import Survey, survey
@@ -31,8 +31,8 @@ _EFFORTS = {
         Effort(150, steps=1, rate=0.012, momentum=0.95, cooling=0.7, memory=0.95),
     ),
     "realtime": (
-        Effort(10, steps=4, rate=0.06, momentum=0.88, cooling=0.4, memory=0.9),
-        Effort(1, steps=4, rate=0.04, momentum=0.85, cooling=0.3, memory=0.8),
+        Effort(16, steps=3, rate=0.04, momentum=0.9, cooling=0.5, memory=0.9),
+        Effort(2, steps=2, rate=0.04, momentum=0.85, cooling=0.3, memory=0.8),
     ),
 }
 
@@ -43,7 +43,7 @@ class MixedPrimaryOptions(Options):
     breakup: float = Field(default=1.0, ge=0, le=1000)
     """Weight against colour break-up; 0 turns it off."""
     power: float = Field(default=0.03, ge=0, le=1000)
-    """Weight against LED power: the mean ΔE00 given up to save a unit of it; 0 turns it off."""
+    """Weight against LED power; 0 turns it off."""
     flicker: float = Field(default=1.0, ge=0, le=1000)
     """Weight against LEDs that change between frames and fields that differ in luminance."""
     similarity: float = Field(default=1.0, ge=0, le=1000)
@@ -51,18 +51,18 @@ class MixedPrimaryOptions(Options):
 
     def weights(self) -> Weights:
         return Weights(
-            similarity=0.02 * self.similarity,
+            similarity=5 * self.similarity,
             # A third field leaves so little colour error that break-up can be pressed harder.
             breakup=(6e-4 if self.fields <= 2 else 4e-3) * self.breakup,
-            flicker=3e-5 * self.flicker,
-            power=self.power,
+            flicker=10 * self.flicker,
+            power=10 * self.power,
             change=0.2 * self.flicker,
         )
 
 
 class MixedPrimary(FilterlessMethod[MixedPrimaryOptions]):
     name = "mixed-primary"
-    summary = "One to four fields of freely mixed LED colours, optimised for CIEDE2000."
+    summary = "One to four fields of freely mixed LED colours, optimised for what is visible."
     citation = "After Huang, Pająk, Kim, Kautz and Luebke 2017, ACM Trans. Graph. 36(4)"
     needs = "one panel without colour filters, over coloured LEDs"
     requirements = (ONE_LAYER, NO_FILTERS, COLOURED_LEDS)
@@ -143,10 +143,14 @@ def _solve_leds(
     efforts: tuple[Effort, Effort],
 ) -> tuple[Track, Array]:
     level = brightness if full_light is None else brightness / full_light
-    start = jnp.clip(mix(unmixing, starting_drive(seen, level, len(track.start))), 0, 1)
-    track, restarted, cut = follow(track, seen, start, jnp.greater(weights.change, 0))
+    lifted = seen.lifted(least_drive(optics) / brightness)
+    start = jnp.clip(mix(unmixing, principal_drive(lifted, level, len(track.start))), 0, 1)
+    may_rest, steps = jnp.greater(weights.change, 0), efforts[1].rounds * efforts[1].steps
+    track, restarted, cut = follow(track, seen, start, may_rest, steps)
     effort = choose(cut, *efforts)
-    problem = Problem(optics, picture, seen, brightness, weights, start, track.mobility, ~restarted)
+    problem = Problem(
+        optics, picture, lifted, brightness, weights, start, track.mobility, ~restarted
+    )
     search = descend(track.search, problem, effort, track.phase)
     drive = search.drive
     if optics.led_bits < FINE_LED_BITS:

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 _LEAST_GRADIENT = 0.1  # below this, a gradient no longer earns a full step
-_LEAST_SIZE = 0.02  # lets an LED that is off come on
+_LEAST_SIZE = 0.01  # lets an LED that is off come on
 
 
 class Adam(NamedTuple):
@@ -23,11 +23,13 @@ class Adam(NamedTuple):
     def at(cls, drive: Array) -> Self:
         return cls(drive, *[jnp.zeros_like(drive)] * 3)
 
-    def ahead(self, momentum: float) -> Array:
+    def ahead(self, momentum: Array | float) -> Array:
         """The drive at which to take the next gradient."""
         return jnp.clip(self.drive + momentum * self.velocity, 0, 1)
 
-    def step(self, gradient: Array, rate: Array, momentum: float, memory: float) -> Self:
+    def step(
+        self, gradient: Array, rate: Array, momentum: Array | float, memory: Array | float
+    ) -> Self:
         """Move each LED by about `rate` times its own drive, since errors are seen as ratios."""
         gradient_power = memory * self.gradient_power + (1 - memory) * gradient**2
         bias_correction = memory * self.bias_correction + (1 - memory)

@@ -1,7 +1,7 @@
 """Which colour goes in which field: where the LEDs start, and a cost on straying from that order.
 
-The local colour is split by the same tints everywhere, so that neighbouring LEDs, and frames
-either side of a restart, agree. Where two colours change places, each field alone shows a seam.
+The fields take the local colours in the same order everywhere, so that neighbouring LEDs agree, as
+do frames either side of a restart. Where two colours change places, each field alone shows a seam.
 """
 
 from typing import NamedTuple
@@ -12,9 +12,10 @@ from jax import Array
 from numpy.typing import NDArray
 
 from lumastack_formats.display import Display
-from lumastack_solvers.methods.shared.survey import Survey
+from lumastack_solvers.methods.shared.survey import OPPONENTS, Survey
+from lumastack_solvers.xla.planes import stack, transform
 
-# For each number of fields. Weighted as the objective ties the fields, they add up to white.
+# For each number of fields. They add up to about white.
 _TINTS = {
     1: ((1.0, 1.0, 1.0),),
     2: ((0.55, 0.9, 0.9), (0.7, 0.25, 0.2)),
@@ -22,7 +23,9 @@ _TINTS = {
     4: ((0.4, 0.07, 0.06), (0.65, 0.7, 0.65), (0.08, 0.35, 0.08), (0.06, 0.08, 0.4)),
 }
 _HEADROOM = 1.3
-_ORDER_WEIGHT = 0.5
+_DEVIATIONS = 2.0  # how far each of two colours lies from the mean
+_USUAL_DEVIATION = 0.02  # from blue to orange, assumed beside the picture's own
+_ORDER_WEIGHT = 2.0
 _LEAST_SEPARATION = 0.5  # as a share of the start's
 
 
@@ -32,13 +35,30 @@ def main_field(fields: int) -> int:
 
 
 def starting_drive(seen: Survey, brightness: float | Array, fields: int = 2) -> Array:
-    """(fields, 3, rows, columns) drive of sRGB LEDs; 0 where the picture is black."""
+    """(fields, 3, rows, columns) drive of sRGB LEDs: the mean colour, split by fixed tints."""
     mean = seen.mean**2
     light = mean + 0.02 * mean.max(axis=0) + 1e-3 * seen.peak
     colour = light / jnp.maximum(light.max(axis=0), 1e-20)
     level = _HEADROOM * brightness * seen.peak.max(axis=0)
     drive = jnp.array(_TINTS[fields])[:, :, None, None] * colour * level
     return drive / jnp.maximum(drive.max(axis=1, keepdims=True), 1)
+
+
+def principal_drive(seen: Survey, brightness: float | Array, fields: int) -> Array:
+    """As `starting_drive`, but two fields lie at the ends of the local colours' principal axis.
+
+    The axis comes from two power iterations that start from blue to orange. So it has no sign to
+    choose, and turns smoothly with the picture, which lets video carry the LEDs along with it.
+    """
+    if fields != 2 or seen.variance is None or seen.top is None:
+        return starting_drive(seen, brightness, fields)
+    first, mixed, second = seen.variance
+    first, second = jnp.maximum(first, 0) + _USUAL_DEVIATION**2, jnp.maximum(second, 0)
+    axis = [(first * first + mixed * mixed) / (first + second), mixed]
+    reach = stack(transform(OPPONENTS.T, axis)) * (_DEVIATIONS / jnp.sqrt(axis[0]))
+    ends = jnp.maximum(seen.shares + stack([-reach, reach]), 0.02) ** 2
+    level = jnp.minimum(_HEADROOM * brightness * seen.top, 1)
+    return ends * (level / jnp.maximum(jnp.maximum(ends[:, :1], ends[:, 1:2]), ends[:, 2:]))
 
 
 def unmixing_matrix(display: Display) -> NDArray[np.float32]:

@@ -14,12 +14,25 @@ from lumastack_solvers.model.spreads.spread import Spread
 # Bayer's order, in which LEDs that follow each other lie far apart.
 _TURNS = np.array([[0, 8, 2, 10], [12, 4, 14, 6], [3, 11, 1, 9], [15, 7, 13, 5]])
 TURNS = _TURNS.size
+FINE_LED_BITS = 8
+"""With fewer, rounding the LEDs is part of the search."""
+_FEWEST_CODES = 3
 
 
-def turns(grid: tuple[int, int]) -> NDArray[np.int32]:
+def turns(grid: tuple[int, ...]) -> NDArray[np.int32]:
     """(rows, columns) turn, below TURNS, in which each LED is rounded."""
     rows, columns = np.indices(grid) % len(_TURNS)
     return np.asarray(_TURNS[rows, columns], np.int32)
+
+
+def waiting(grid: tuple[int, ...]) -> NDArray[np.float32]:
+    """(rows, columns) share of the rounding that is still to do at each LED's turn."""
+    return np.asarray(1 - turns(grid) / TURNS, np.float32)
+
+
+def least_drive(optics: Optics) -> float:
+    """Below this, LEDs that mix a colour have too few codes for it, and leave blotches."""
+    return _FEWEST_CODES / ((1 << optics.led_bits) - 1)
 
 
 def nearest_drive(drive: Array, optics: Optics) -> Array:
@@ -51,8 +64,8 @@ def diffuse_rounding(drive: Array, optics: Optics) -> Array:
 
     def take_turn(turn: Array, drive: Array) -> Array:
         error = jnp.where(order == turn, drive - nearest_drive(drive, optics), 0)
-        waiting = (order > turn).astype(jnp.float32)
-        return drive - error + waiting * nearby(error / jnp.maximum(nearby(waiting), 1))
+        later = (order > turn).astype(jnp.float32)
+        return drive - error + later * nearby(error / jnp.maximum(nearby(later), 1))
 
     rounded: Array = jax.lax.fori_loop(0, TURNS, take_turn, drive)
     return rounded

@@ -1,4 +1,4 @@
-"""Carry the LEDs from frame to frame: follow what moves, hold what is still, restart at a cut."""
+"""Carry the LEDs from frame to frame: follow what moves, refine what is still, restart at a cut."""
 
 from typing import NamedTuple
 
@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from lumastack_solvers.methods.shared import led_rounding
 from lumastack_solvers.methods.shared.adam import Adam
 from lumastack_solvers.methods.shared.scene_cuts import choose, is_cut
 from lumastack_solvers.methods.shared.survey import Survey
@@ -17,8 +18,10 @@ _MOTION = 0.05  # gives it full mobility
 _JUMP = 0.25  # restarts it
 
 _MOBILITY_KEPT = 0.75
-_LEAST_MOBILITY = 0.02
-_LEAST_VELOCITY = 1e-6  # float32 rounds a smaller one back up, and the LED would creep for ever
+# From this mobility down an LED is refined as in a still, by short steps with much momentum.
+_REFINING = 0.15
+_REFINING_STEPS, _REFINING_MOMENTUM, _REFINING_MEMORY = 600, 0.96, 0.98
+_SETTLING = 0.3  # the last share of those steps, over which LEDs may be fixed at codes
 _DIM = 0.02  # drive below which a ratio means little
 
 
@@ -46,8 +49,13 @@ class Track(NamedTuple):
         return cls(Adam(*[drive] * 4), drive, look, look, mobility, jax.device_put(np.int32(0)))
 
 
-def follow(track: Track, seen: Survey, start: Array, may_rest: Array) -> tuple[Track, Array, Array]:
-    """The track to begin this frame with, the LEDs that restart, and whether this is a cut."""
+def follow(
+    track: Track, seen: Survey, start: Array, may_rest: Array, steps: Array | int = 4
+) -> tuple[Track, Array, Array]:
+    """The track to begin this frame with, the LEDs that restart, and whether this is a cut.
+
+    `steps` is what a following frame takes, so that a still picture gets as many at any quality.
+    """
     look = jnp.concatenate([seen.mean, jnp.sqrt(seen.peak)])
     jump = _change(track.look, look)
     cut = (track.phase == 0) | is_cut(jump, jnp.maximum(look, track.look).max(axis=0))
@@ -55,22 +63,43 @@ def follow(track: Track, seen: Survey, start: Array, may_rest: Array) -> tuple[T
     drift = jnp.where(may_rest, _change(track.anchor, look), 1)
     wakes = restart | (drift > _NOISE)
     roused = wakes * jnp.minimum(drift / _MOTION + restart, 1)
-    mobility = jnp.maximum(_MOBILITY_KEPT * track.mobility, roused)
-    mobility = jnp.where(mobility < _LEAST_MOBILITY, 0, mobility)
+    calmed = jnp.where(
+        is_refining(track.mobility),
+        track.mobility - _REFINING * steps / _REFINING_STEPS,
+        jnp.maximum(_MOBILITY_KEPT * track.mobility, _REFINING),
+    )
+    mobility = jnp.maximum(calmed, roused)
 
     # The start follows the local colour at once, and the drive is carried along with it,
     # and forgets its detail as fast as the picture changes.
     drive = track.search.drive
     carried = jnp.minimum(drive * (start + _DIM) / (track.start + _DIM), 1)
     carried += jump * (start - carried)
-    stops = (mobility == 0) & (jnp.abs(track.search.velocity) < _LEAST_VELOCITY)
-    velocity = jnp.where(stops, 0, track.search.velocity)
+    velocity = jnp.where(mobility == 0, 0, track.search.velocity)
     kept = track.search._replace(drive=jnp.where(wakes, carried, drive), velocity=velocity)
     search = choose(restart, Adam.at(start), kept)
     start, anchor = jnp.where(wakes, start, track.start), jnp.where(wakes, look, track.anchor)
     # A new scene gets the same samples as if it opened the video.
     phase = jnp.where(cut, 0, track.phase)
     return Track(search, start, look, anchor, mobility, phase), restart, cut
+
+
+def is_refining(mobility: Array) -> Array:
+    return mobility <= _REFINING
+
+
+def patience(mobility: Array, momentum: float, memory: float) -> tuple[Array, Array]:
+    """Each LED's momentum and memory for `Adam`, given those for a moving picture."""
+    refining = is_refining(mobility)
+    return (
+        jnp.maximum(momentum, refining * _REFINING_MOMENTUM),
+        jnp.maximum(memory, refining * _REFINING_MEMORY),
+    )
+
+
+def has_settled(mobility: Array) -> Array:
+    """Whether an LED that is coming to rest is fixed at a code, while others make up for it."""
+    return mobility < _REFINING * _SETTLING * led_rounding.waiting(mobility.shape)
 
 
 def _change(before: Array, after: Array) -> Array:

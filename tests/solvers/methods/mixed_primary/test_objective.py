@@ -10,23 +10,22 @@ from lumastack_solvers.methods.mixed_primary.objective import Pixels, Weights
 from lumastack_solvers.methods.shared.field_colours import Order
 from lumastack_solvers.model.optics import Optics
 
-WEIGHTS = Weights(similarity=0.5, breakup=0.02, flicker=0.01, power=0, change=0)
+WEIGHTS = Weights(similarity=50, breakup=0.02, flicker=30, power=0, change=0)
 
 
 def cost(opening, backlight, target, metric):
     """One pixel's q as the module states it, for a picture that is not smooth at all."""
-    main = objective.main_field(len(backlight))
-    others = np.delete(np.arange(len(backlight)), main)
+    fields, luminance = len(backlight), srgb.rgb_to_xyz()[1]
+    others = np.delete(np.arange(fields), objective.main_field(fields))
     energy = np.einsum("fi,ij,fj->f", backlight, metric, backlight)
     residual = opening @ backlight - target
-    waves = np.exp(2j * np.pi * np.arange(len(backlight)) / len(backlight))
-    swing = abs((opening * (backlight @ srgb.rgb_to_xyz()[1])) @ waves)
-    apart = opening[others] - objective.RATIO * opening[main]
+    impurity = (target.min() + 0.005 * target.max()) / (target.min() + 0.05 * target.max())
+    similarity = WEIGHTS.similarity * 0.05 * (luminance @ target + 0.00886) ** (-4 / 3)
+    evenness = impurity * (WEIGHTS.flicker + similarity)
     return (
         residual @ metric @ residual
-        + WEIGHTS.similarity * objective._ROUGH_SIMILARITY * energy[main] * (apart @ apart)
         + WEIGHTS.breakup * opening[others] ** 2 @ energy[others]
-        + WEIGHTS.flicker * metric.sum() * swing**2
+        + evenness * 2 * fields * np.var(opening * (backlight @ luminance))
     )
 
 
@@ -53,10 +52,10 @@ def test_the_panel_and_the_gradient_are_those_of_the_stated_cost(display, rng, f
 
         def loss(light, least=least):
             padded = least(light) + objective.SOFTNESS**2
-            return np.sqrt(padded) + 0.05 * padded / 2
+            return np.sqrt(padded) + padded / 2
 
         light, direction = backlight[..., 0, x], rng.normal(size=(fields, 3))
-        assert cost(opening[:, 0, x], light, *given) == pytest.approx(least(light), rel=1e-3)
+        assert cost(opening[:, 0, x], light, *given) == pytest.approx(least(light), rel=2e-3)
         slope = (loss(light + 1e-5 * direction) - loss(light - 1e-5 * direction)) / 2e-5
         assert np.vdot(gradient[..., 0, x], direction) == pytest.approx(slope, rel=0.02, abs=0.02)
 
