@@ -21,6 +21,7 @@ _RED_GREEN = 1.35  # CIEDE2000 stretches a* by 1 to 1.5
 # CIE 1994 has 0.045 for chroma, which forgives a glow on a flat, strong colour.
 _PER_CHROMA, _PER_HUE = 0.03, 0.015
 _CODE_ERROR, _CODE_FLOOR = 450.0, 0.001
+_FLICKER_AT_60_HZ, _FLICKER_PER_HZ = 10.0, 0.92
 _PURE, _LEAST_IMPURITY = 0.05, 0.1
 
 
@@ -76,7 +77,15 @@ def impurity(target: Planes) -> Array:
     red, green, blue = target
     least = jnp.maximum(jnp.minimum(jnp.minimum(red, green), blue), 0) + 1e-6
     knee = _PURE * jnp.maximum(jnp.maximum(red, green), jnp.maximum(blue, 0))
-    return (least + _LEAST_IMPURITY * knee) / (least + knee)
+    return (least + _LEAST_IMPURITY * knee) * inverse_root(least + knee, 2) ** 2
+
+
+def flicker_weight(frame_rate_hz: float) -> float:
+    """The weight of a squared swing of luminance between fields, which repeat at this rate.
+
+    The eye's sensitivity falls about exponentially with the frequency (the Ferry-Porter law).
+    """
+    return float(_FLICKER_AT_60_HZ * _FLICKER_PER_HZ ** (max(frame_rate_hz, 30) - 60))
 
 
 def swing_form(fields: int) -> list[list[float]]:

@@ -39,7 +39,7 @@ def visible_error(target: ArrayLike, seen: ArrayLike) -> Array:
 
 
 def encoded_mse(target: ArrayLike, seen: ArrayLike, white_nits: float | None = None) -> Array:
-    """The mean squared error on a perceptual scale, which `dimming` and `cascaded` minimise.
+    """The mean squared error on a perceptual scale, which `dimming` minimises.
 
     The scale is the sRGB curve, as for `psnr_db`. Given the luminance of white in cd/m², it is
     the one of `pu_psnr_db`.

@@ -75,8 +75,8 @@ def colour_gradient(drive: Array, samples: Samples, brightness: float, weights: 
     is_coarse = optics.panel_bits <= _COARSE_PANEL_BITS
     solve = partial(nearest_codes, optics) if is_coarse else solve_box
     best = problem.improved(problem.start(), 1 if is_coarse else problem.sweeps(_SWEEPS), solve)
-    # Where no other field and no cap competes with a highlight, it weighs as much as its zone.
-    zone = samples.light[0].size / drive[0, 0].size
+    # Where no other field and no cap competes with a highlight, it weighs more in a larger zone.
+    zone = samples.light[0].size / drive[0, 0].size / 25
     highlight = _HIGHLIGHT * (max(zone, 1) if len(drive) == 1 and optics.power_cap is None else 1)
 
     def cost(planes: list[list[Array]]) -> Array:

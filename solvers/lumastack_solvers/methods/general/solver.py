@@ -11,7 +11,7 @@ from pydantic import Field
 from lumastack_formats.display import Display
 from lumastack_solvers.colour.local_metric import stored_metric
 from lumastack_solvers.colour.srgb import decode, target_light
-from lumastack_solvers.colour.visibility import visible_metric
+from lumastack_solvers.colour.visibility import flicker_weight, visible_metric
 from lumastack_solvers.methods.general.descent import Effort, Problem, descend
 from lumastack_solvers.methods.general.objective import Weights, nearest_codes
 from lumastack_solvers.methods.general.start import (
@@ -51,9 +51,10 @@ class GeneralOptions(Options):
     flicker: float = Field(default=1.0, ge=0, le=1000)
     """Weight against LEDs that change between frames and fields that differ in luminance."""
 
-    def weights(self) -> Weights:
+    def weights(self, field_rate_hz: float) -> Weights:
         evenness = 3e-4 * self.breakup if self.fields > 1 else 0.0
-        return Weights(3 * self.power, 0.1 * self.flicker, evenness, 10 * self.flicker)
+        flicker = flicker_weight(field_rate_hz / self.fields) * self.flicker
+        return Weights(10 * self.power, 0.1 * self.flicker, evenness, flicker)
 
 
 class General(Method[GeneralOptions]):
@@ -91,7 +92,7 @@ class General(Method[GeneralOptions]):
         if options != self._tracked_options:
             self._restart()
         wanted = self._within_reach(picture)
-        given = self.optics, wanted, options.brightness, options.weights()
+        given = self.optics, wanted, options.brightness, self._weights
         seen, colours = survey(self.optics.spread, wanted), (self._primaries, self._unmixing)
         efforts = _EFFORTS[options.quality]
         self._track, leds, self._cut = _solve_leds(*given, seen, colours, self._track, efforts)
@@ -105,9 +106,13 @@ class General(Method[GeneralOptions]):
 
     def _show(self, wanted: Array, led_codes: Array) -> Drive:
         options = self.options
-        given = self.optics, wanted, options.brightness, options.weights(), led_codes
+        given = self.optics, wanted, options.brightness, self._weights, led_codes
         planes = _solve_panel(*given, self._previous, self._cut, _SWEEPS[options.quality])
         return Drive(_interleaved(planes, len(led_codes), self.optics.layers), led_codes)
+
+    @property
+    def _weights(self) -> Weights:
+        return self.options.weights(self.display.field_rate_hz)
 
     def _within_reach(self, picture: Array) -> Array:
         picture = picture if self._projection is None else _projected(picture, self._projection)

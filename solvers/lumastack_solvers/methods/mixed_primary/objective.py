@@ -61,10 +61,14 @@ class Pixels(NamedTuple):
     light: Planes
     metric: Metric
     smoothness: Array
+    impurity: Array | float = 1.0
+    luminance_weight: Array | float = 1.0
 
     @classmethod
     def of(cls, light: Planes, smoothness: Array) -> "Pixels":
-        return cls(light, visible_metric(light), smoothness)
+        return cls(
+            light, visible_metric(light), smoothness, impurity(light), luminance_weight(light)
+        )
 
 
 def best_panel(
@@ -153,8 +157,8 @@ def _normal_equations(
 
 def _local(weights: Weights, pixels: Pixels) -> tuple[Array, Array, Array]:
     """At each pixel the weight of evenness, what a seam adds to it, and the weight of break-up."""
-    scale, smoothness = impurity(pixels.light), pixels.smoothness
-    similarity = weights.similarity * luminance_weight(pixels.light) * scale
+    scale, smoothness = pixels.impurity, pixels.smoothness
+    similarity = weights.similarity * pixels.luminance_weight * scale
     return (
         weights.flicker * scale + similarity * (_ROUGH_SIMILARITY + smoothness),
         similarity * _SEAM_SIMILARITY * smoothness,

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from lumastack_formats.display import Display
 from lumastack_formats.layers import code_dtype
+from lumastack_solvers.colour.visibility import flicker_weight
 from lumastack_solvers.methods.method import Drive, Options
 from lumastack_solvers.methods.mixed_primary.backlights import Backlights
 from lumastack_solvers.methods.mixed_primary.descent import FINE_LED_BITS, Effort, Problem, descend
@@ -31,8 +32,8 @@ _EFFORTS = {
         Effort(150, steps=1, rate=0.012, momentum=0.95, cooling=0.7, memory=0.95),
     ),
     "realtime": (
-        Effort(16, steps=3, rate=0.04, momentum=0.9, cooling=0.5, memory=0.9),
-        Effort(2, steps=2, rate=0.04, momentum=0.85, cooling=0.3, memory=0.8),
+        Effort(14, steps=3, rate=0.04, momentum=0.9, cooling=0.5, memory=0.9),
+        Effort(1, steps=4, rate=0.045, momentum=0.85, cooling=0.3, memory=0.8),
     ),
 }
 
@@ -49,12 +50,11 @@ class MixedPrimaryOptions(Options):
     similarity: float = Field(default=1.0, ge=0, le=1000)
     """Weight against noise and seams in the single fields; 0 turns it off."""
 
-    def weights(self) -> Weights:
+    def weights(self, field_rate_hz: float = 120) -> Weights:
         return Weights(
             similarity=5 * self.similarity,
-            # A third field leaves so little colour error that break-up can be pressed harder.
-            breakup=(6e-4 if self.fields <= 2 else 4e-3) * self.breakup,
-            flicker=10 * self.flicker,
+            breakup=6e-4 * self.breakup,
+            flicker=flicker_weight(field_rate_hz / self.fields) * self.flicker,
             power=10 * self.power,
             change=0.2 * self.flicker,
         )
@@ -94,7 +94,7 @@ class MixedPrimary(FilterlessMethod[MixedPrimaryOptions]):
             self._restart()
         optics, _, full_light = self._backlights
         picture = affordable(optics, picture, options.brightness, options.fields)
-        given = optics, picture, options.brightness, options.weights()
+        given = optics, picture, options.brightness, self._weights
         seen, efforts = survey(optics.spread, picture), _EFFORTS[options.quality]
         self._track, leds = _solve_leds(
             *given, seen, self._unmixing, full_light, self._track, efforts
@@ -111,10 +111,14 @@ class MixedPrimary(FilterlessMethod[MixedPrimaryOptions]):
         return self._under(picture, led_codes)
 
     def _under(self, picture: Array, led_codes: Array) -> Drive:
-        given = self.optics, picture, self.options.brightness, self.options.weights()
+        given = self.optics, picture, self.options.brightness, self._weights
         spline = self._backlights.spline
         self._latest = solve_panel(*given, spline, led_codes, self._smoothness, self._previous)
         return Drive(self._latest, led_codes)
+
+    @property
+    def _weights(self) -> Weights:
+        return self.options.weights(self.display.field_rate_hz)
 
     def _shown(self) -> Previous:
         shape = self.options.fields, 1, *self.display.picture_shape, 1

@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -38,14 +40,17 @@ def test_a_slow_panel_is_made_up_for_in_stills_and_after_a_cut(make_display, dis
     still = lumastack.render(second, slow, "general")
     assert error(second, still) < 0.8 * error(second, shown)
     before, after = lumastack.render_video([first, second], slow, "general", quality="best")
-    assert error(second, after, before) < 0.95 * error(second, still, before)
+    driven, undriven = (lumastack.simulate(each, previous=before) for each in (after, still))
+    cost = partial(lumastack.losses.visible_error, srgb.decode(second))
+    assert cost(driven) < 0.95 * cost(undriven)
 
 
-def test_a_picture_that_stands_still_comes_to_rest(display, photos):
+def test_a_picture_that_stands_still_converges_to_best_and_rests(display, photos):
     photo = photos["chelsea"]
-    first, *_, before, last = lumastack.render_video([photo] * 20, display, "general")
+    first, *_, before, last = lumastack.render_video([photo] * 65, display, "general")
     np.testing.assert_array_equal(last.backlight, before.backlight)
-    assert error(photo, last) < 1.05 * error(photo, first)
+    assert error(photo, last) < 1.04 * error(photo, lumastack.render(photo, display, "general"))
+    assert error(photo, last) < 0.95 * error(photo, first)
 
 
 def test_the_cap_is_kept_and_spent_where_it_helps(make_display, photos):

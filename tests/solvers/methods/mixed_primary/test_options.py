@@ -53,3 +53,10 @@ def test_coarse_leds_cost_little(make_display, display, photos, quality):
         for d in (display, make_display(backlight={"bits": 3}))
     )
     assert coarse < 1.2 * fine
+
+
+def test_flicker_gives_way_to_break_up_at_a_field_rate_too_high_to_see(display, photos):
+    fast = display.model_copy(update={"field_rate_hz": 360})
+    usual, quick = (figures(photos["astronaut"], each) for each in (display, fast))
+    assert quick["breakup"] < usual["breakup"]
+    assert quick["flicker"] > 1.1 * usual["flicker"]

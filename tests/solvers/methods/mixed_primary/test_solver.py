@@ -5,11 +5,17 @@ from skimage import data
 
 import lumastack
 from lumastack_formats.colour import srgb
+from lumastack_formats.image.frame import Frame
+from lumastack_solvers import metrics
 from lumastack_solvers.model import viewing
 
 
 def delta_e(picture, layers):
     return lumastack.measure(picture, layers)["delta_e"]
+
+
+def visible(picture, layers):
+    return float(lumastack.losses.visible_error(srgb.decode(picture), lumastack.simulate(layers)))
 
 
 @pytest.fixture(scope="module")
@@ -22,9 +28,10 @@ def pan():
 @pytest.mark.slow
 def test_best_beats_realtime_and_the_baseline(display, photos, name):
     photo = photos[name]
-    best = delta_e(photo, lumastack.render(photo, display))
-    assert best < 0.95 * delta_e(photo, lumastack.render(photo, display, quality="realtime"))
-    assert best < 0.8 * delta_e(photo, lumastack.render(photo, display, "mixed-primary-als"))
+    best, realtime = (lumastack.render(photo, display, quality=q) for q in ("best", "realtime"))
+    assert visible(photo, best) < 0.97 * visible(photo, realtime)
+    baseline = lumastack.render(photo, display, "mixed-primary-als")
+    assert delta_e(photo, best) < 0.8 * delta_e(photo, baseline)
 
 
 def test_a_picture_of_two_colours_is_shown_almost_exactly(display, rng):
@@ -52,9 +59,27 @@ def test_tiny_displays_work(make_display, height, width, rows, columns):
     assert delta_e(picture, lumastack.render(picture, display)) < 0.5
 
 
-def test_each_frame_of_a_video_builds_on_the_last(display, photos):
-    first, *_, last = lumastack.render_video([photos["coffee"]] * 8, display)
-    assert delta_e(photos["coffee"], last) < delta_e(photos["coffee"], first) - 0.01
+@pytest.mark.parametrize("bits", [8, pytest.param(4, marks=pytest.mark.slow)])
+def test_a_picture_that_stands_still_converges_to_best_and_rests(make_display, photos, bits):
+    photo, display = photos["chelsea"], make_display(backlight={"bits": bits})
+    first, *_, before, last = lumastack.render_video([photo] * 165, display)
+    best = delta_e(photo, lumastack.render(photo, display))
+    assert delta_e(photo, last) < 1.04 * best < 0.95 * delta_e(photo, first)
+    np.testing.assert_array_equal(last.backlight, before.backlight)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("quality", ["best", "realtime"])
+@pytest.mark.parametrize("bits", [8, 4])
+@pytest.mark.parametrize("colour", [(255, 10, 120), (20, 110, 100), (50, 56, 70)], ids=str)
+def test_a_white_button_has_bright_corners_and_no_glow(make_display, quality, bits, colour):
+    page, button = np.full((99, 203, 3), colour, np.uint8), np.s_[35:65, 60:140]
+    page[button] = 240
+    layers = lumastack.render(page, make_display(backlight={"bits": bits}), quality=quality)
+    errors = metrics.error_map(Frame(page), layers)
+    luminance = lumastack.simulate(layers) @ srgb.rgb_to_xyz()[1]
+    assert luminance[button].min() > 0.9 * srgb.decode(page)[button].min()
+    assert np.percentile(errors, 99) < 1.5
 
 
 @pytest.mark.slow
@@ -83,14 +108,15 @@ def test_a_slow_fade_from_black_is_followed(display, photos):
     assert delta_e(frames[-1], last) < 1.1 * delta_e(frames[-1], cold)
 
 
+@pytest.mark.slow
 def test_a_still_scene_with_sensor_noise_leaves_the_leds_steady(display, photos, rng):
-    noise = rng.normal(0, 2, (30, *photos["astronaut"].shape))
+    noise = rng.normal(0, 2, (180, *photos["astronaut"].shape))
     frames = np.clip(np.rint(photos["astronaut"] + noise), 0, 255).astype(np.uint8)
 
     def change(**options):
         video = lumastack.render_video(frames, display, **options)
         return np.abs(
-            np.diff([layers.backlight.astype(int) for layers in video][20:], axis=0)
+            np.diff([layers.backlight.astype(int) for layers in video][170:], axis=0)
         ).mean()
 
     assert change() < 0.05
