@@ -18,9 +18,9 @@ from lumastack_solvers import metrics
 
 # The option, its values, and the figure that it lowers.
 STILL_CURVES = [
-    ("breakup", (0, 1, 5, 30, 200), "breakup"),
-    ("power", (0, 0.03, 0.3, 1, 4), "power"),
-    ("flicker", (0, 1, 10, 100, 1000), "flicker_fields"),
+    ("breakup", (0, 1, 3, 10, 100), "breakup"),
+    ("power", (0, 0.03, 0.1, 0.3, 1), "power"),
+    ("flicker", (0, 1, 3, 10, 100), "flicker_fields"),
 ]
 VIDEO_CURVE = ("flicker", (0, 1, 5, 20, 100), "flicker_leds")
 FRAMES, SCORED_EVERY = 48, 6

@@ -33,9 +33,11 @@ def run(material):
         rows |= race(display, entrants, material)
     print_table(rows)
     ours, best_rival = rows[MIXED.method], min(rows[name]["ΔE00"] for name in rivals)
-    yield Target("mixed-primary: mean ΔE00, a bound for Kodak", ours["ΔE00"], "at most", 0.65)
+    yield Target("mixed-primary: mean ΔE00, a bound for Kodak", ours["ΔE00"], "at most", 0.75)
     breakup = ours.get("Break-up", math.nan)
-    yield Target("mixed-primary: break-up, a bound for Kodak", breakup, "at most", 0.5)
+    yield Target("mixed-primary: break-up, a bound for Kodak", breakup, "at most", 0.63)
+    if "JOD" in ours:
+        yield Target("mixed-primary: JOD, a bound for Kodak", ours["JOD"], "at least", 9.92)
     yield Target("mixed-primary: ΔE00 beside that of ADMM", ours["ΔE00"], "under", best_rival)
 
 

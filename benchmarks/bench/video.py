@@ -34,6 +34,10 @@ def run(material):
     speed = theirs["Mean ms"] / ours["Mean ms"]
     yield Target("mixed-primary: times the speed of ALS", speed, "at least", 20)
     yield Target("mixed-primary: ΔE00 beside that of ALS", ours["ΔE00"], "at most", theirs["ΔE00"])
+    if "JOD" in ours:
+        yield Target(
+            "mixed-primary: JOD beside that of ALS", ours["JOD"], "at least", theirs["JOD"]
+        )
     for family in DIMMING, CASCADED:
         rate = 1e3 / rows[family.method]["Mean ms"]
         yield Target(f"{family.method}: frames a second", rate, "at least", 60)

@@ -37,7 +37,6 @@ _EFFORTS = {
     "realtime": (Effort(50, 0.05, 0.85, 0.9), Effort(12, 0.03, 0.8, 0.8)),
 }
 _SWEEPS = {"best": 30, "realtime": 3}
-_ADAPTATION = 0.8  # share of the local mean
 _STACK_HEADROOM = 2.0  # a stack shows fine detail by closing its layers further
 
 
@@ -198,5 +197,4 @@ def _adapted(plane: Array) -> Array:
     """
     wide = jnp.pad(plane, 1, mode="edge")
     rows = wide[:-2] + wide[1:-1] + wide[2:]
-    mean = (rows[:, :-2] + rows[:, 1:-1] + rows[:, 2:]) / 9
-    return stored(jnp.maximum(plane, _ADAPTATION * mean))
+    return stored((rows[:, :-2] + rows[:, 1:-1] + rows[:, 2:]) / 9)
