@@ -9,7 +9,7 @@ from lumastack_formats.errors import InputError
 def check_cluster(address: str) -> None:
     """Refuse an address that could never be reached, and an installation without Dask."""
     if find_spec("distributed") is None:
-        raise InputError("a cluster needs Dask: install lumastack[cluster]")
+        raise InputError('a cluster needs Dask: run pip install ".[cluster]" in a clone')
     try:
         parts = urlsplit(address if "://" in address else f"tcp://{address}")
         usable = parts.scheme in ("tcp", "tls") and parts.hostname and parts.port

@@ -196,5 +196,5 @@ def _adapted(plane: Array) -> Array:
     A black pixel's own weight would shut its bright neighbours too, and darken fine detail.
     """
     wide = jnp.pad(plane, 1, mode="edge")
-    rows = wide[:-2] + wide[1:-1] + wide[2:]
-    return stored((rows[:, :-2] + rows[:, 1:-1] + rows[:, 2:]) / 9)
+    rows = wide[:-2] + 2 * wide[1:-1] + wide[2:]
+    return stored((rows[:, :-2] + 2 * rows[:, 1:-1] + rows[:, 2:]) / 16)

@@ -25,6 +25,14 @@ def test_it_comes_close_to_the_fast_method(make_display, photos, keys):
     assert error(photo, general) < 1.15 * error(photo, fast)
 
 
+@pytest.mark.parametrize("step", [(0, 1), (1, 1)], ids=["stripes", "checkerboard"])
+def test_a_stack_keeps_the_light_of_the_finest_detail(make_display, step):
+    display = make_display(*STACK)
+    lit = np.tensordot(step, np.indices(display.picture_shape), 1) % 2
+    layers = lumastack.render(np.uint8(255 * lit[..., None].repeat(3, -1)), display, "general")
+    assert lumastack.simulate(layers).mean() == pytest.approx(0.5, rel=0.05)
+
+
 def test_it_dims_where_it_can_and_keeps_a_star(make_display):
     night = np.full((99, 203, 3), 40, np.uint8)
     night[41, 77] = 255
