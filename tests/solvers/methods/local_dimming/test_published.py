@@ -1,7 +1,7 @@
 """The rules against Tables 2.6 and 2.7 of Burini 2013, on its edge-lit layout.
 
-The thesis's measured backlight is brighter than its white, by a factor that it does not give.
-Figures that depend on that headroom take it from the row of Kang's rule, whose light is even.
+The thesis's measured backlight seems brighter than its white, by a factor that it does not give.
+Cho's and Zhang's LabPSNR take that headroom from the row of Kang's rule, read as an even light.
 """
 
 from functools import cache
@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 import pytest
 from PIL import Image
-from scipy.optimize import brentq
+from scipy.optimize import brentq, linprog
 from skimage.color import rgb2lab
 
 import lumastack
@@ -77,6 +77,18 @@ def lab_psnr(picture, light):
     return 10 * np.log10(100**2 / np.square(error).sum(axis=2).mean())
 
 
+def least_power(picture, brightness=1):
+    """Of any LEDs that leave no pixel over half a code short, by HiGHS with cutting planes."""
+    spread = Optics.of(DISPLAY).spread
+    shares = np.asarray(spread.diffuse(np.eye(16).reshape(16, *spread.grid)))
+    needed = brightness * srgb.to_linear(np.maximum(picture.max(axis=2) - 0.5, 0) / 255)
+    duty, held = np.zeros(16), np.zeros(needed.shape, bool)
+    while (gaps := needed - np.tensordot(duty.astype(np.float32), shares, 1)).max() > 1e-5:
+        held[np.arange(len(gaps)), gaps.argmax(axis=1)] = True
+        duty = linprog(np.ones(16), -shares[:, held].T, -needed[held], bounds=(0, 1)).x
+    return duty.mean()
+
+
 @both_pictures
 @pytest.mark.parametrize("rule", ["zhang", "cho"])
 def test_a_rule_that_ignores_the_spread_has_the_published_power(kodak, number, rule):
@@ -97,17 +109,44 @@ def test_zhang_has_at_least_the_published_quality(kodak, headroom, number):
 
 
 @both_pictures
-def test_albrecht_is_at_least_as_good_as_published(kodak, headroom, number):
-    layers = render(kodak(number), "albrecht", brightness=1 / headroom(number))
-    assert POWER[number]["albrecht"] - 0.11 < power(layers) < POWER[number]["albrecht"]
-    assert lumastack.measure(kodak(number), layers)["lab_psnr_db"] > LAB_PSNR[number]["albrecht"]
+@pytest.mark.parametrize("brightness", [1, 0.8, 0.5])
+def test_albrecht_takes_little_more_than_the_least_power(kodak, number, brightness):
+    least = least_power(kodak(number), brightness)
+    found = power(render(kodak(number), "albrecht", brightness=brightness))
+    assert least - 1e-4 < found < least + 0.01
 
 
 @both_pictures
-def test_the_curve_of_kang_passes_through_the_published_power(kodak, number):
-    """The thesis does not state its target PSNR."""
-    low, high = (power(render(kodak(number), "kang", psnr=psnr)) for psnr in (15, 20))
-    assert low < POWER[number]["kang"] < high
+def test_no_leds_avoid_clipping_at_the_published_power_of_albrecht(kodak, number):
+    assert least_power(kodak(number)) > POWER[number]["albrecht"] + 0.08
+
+
+@both_pictures
+def test_albrecht_passes_the_published_power_as_white_is_lowered(kodak, number):
+    low, high = (render(kodak(number), "albrecht", brightness=white) for white in (0.85, 0.98))
+    assert power(low) < POWER[number]["albrecht"] < power(high)
+    assert lumastack.measure(kodak(number), low)["lab_psnr_db"] > LAB_PSNR[number]["albrecht"]
+
+
+def kang_target(picture, duty, **options):
+    """The PSNR, which the thesis does not state, at which Kang's rule takes this power."""
+
+    def excess(psnr):
+        return power(render(picture, "kang", psnr=psnr, **options)) - duty
+
+    return brentq(excess, 10, 40, xtol=0.05)
+
+
+@pytest.mark.parametrize(("given", "predicted"), [(PARROT, BEACH), (BEACH, PARROT)])
+def test_one_target_gives_both_published_powers_only_if_kang_is_local(kodak, given, predicted):
+    def miss(**options):
+        psnr = kang_target(kodak(given), POWER[given]["kang"], **options)
+        layers = render(kodak(predicted), "kang", psnr=psnr, **options)
+        return abs(power(layers) - POWER[predicted]["kang"])
+
+    assert miss(local=True) < 0.015
+    assert miss(blocks=1) > 0.03
+    assert miss(blocks=4) > 0.1
 
 
 def test_lin_leaks_almost_as_a_full_backlight_does_and_hardly_clips(kodak):

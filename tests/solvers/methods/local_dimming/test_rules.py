@@ -140,6 +140,11 @@ def test_kang(leds, picture, blocks, psnr):
     assert_rounds(leds("kang", blocks=blocks, psnr=psnr), wanted)
 
 
+def test_local_kang_keeps_the_psnr_zone_by_zone(leds, zones):
+    levels = [np.argmax(clipping(zone) <= 1e-3) for zone in zones]
+    assert_rounds(leds("kang", local=True), np.ceil(255 * light(levels) - 0.02))
+
+
 @pytest.mark.parametrize("dark", [0.25, 0.8])
 def test_chen_boosts_a_dark_picture_and_follows_a_small_change_slowly(even, picture, dark):
     frames = [picture // 3, np.roll(picture // 3, 9, axis=1) + 2, picture]

@@ -16,6 +16,7 @@ from lumastack_solvers.methods.local_dimming.rules.rule import Rule
 from lumastack_solvers.model.optics import Optics
 
 _WITHIN_REACH = 1 - 1e-5  # of the full light: float32 cannot tell whether more is reached
+_LEFT_BY_A_SCAN = 0.75  # of the greatest gap: nearer to 1 takes more scans and saves little more
 
 
 class AlbrechtOptions(CompensationOptions):
@@ -68,12 +69,17 @@ def _duty(needed: Array, optics: Optics, owners: Array) -> Array:
         spare = -gaps[zone] / jnp.maximum(shares(pixels[zone]), 1e-30)
         return jnp.maximum(codes, jnp.ceil(top - spare))
 
-    def scan(state: tuple[Array, Array]) -> tuple[Array, Array]:
-        """Raise one LED for the worst pixel of each zone that clips, from the worst zone down."""
-        before = state[0]
+    def scan(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        """Narrow the greatest gaps: raise one LED for each zone's worst pixel, worst zone first.
+
+        Closing a gap at once would spend light that the LEDs raised after it also supply.
+        """
+        before, allowed, _ = state
         gaps, pixels = _worst(
             needed - spread.diffuse(before.reshape(spread.grid) / top), owners, leds
         )
+        allowed = _LEFT_BY_A_SCAN * jnp.clip(gaps.max(), 0, allowed)
+        gaps -= allowed
         order = jnp.argsort(-gaps)
 
         def visit(place: Array, codes: Array) -> Array:
@@ -82,10 +88,11 @@ def _duty(needed: Array, optics: Optics, owners: Array) -> Array:
             return _raise_one(codes, share, gap, top)
 
         after = jax.lax.fori_loop(0, (gaps > 0).sum(), visit, before)
-        return after, (after > before).any()
+        return after, allowed, (after > before).any()
 
     lower = jax.lax.fori_loop(0, leds, bound, jnp.zeros(leds))
-    codes: Array = jax.lax.while_loop(lambda state: state[1], scan, (lower, jnp.array(True)))[0]
+    start = lower, needed.max(), jnp.array(True)
+    codes: Array = jax.lax.while_loop(lambda state: state[2], scan, start)[0]
     return codes / top
 
 

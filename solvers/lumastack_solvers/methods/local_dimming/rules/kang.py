@@ -1,5 +1,7 @@
 """`dimming-kang`: dim all LEDs alike for as long as every block keeps a PSNR."""
 
+from functools import partial
+
 import jax
 import jax.numpy as jnp
 from jax import Array
@@ -17,6 +19,8 @@ class KangOptions(CompensationOptions):
     """The PSNR, in dB, that clipping must leave in every block."""
     blocks: int = Field(default=4, ge=1, le=64)
     """Blocks down and across the picture; 1 gives the rule of the global histogram."""
+    local: bool = False
+    """Dim each LED apart, with its own zone as the block; `blocks` is then not used."""
 
 
 class Kang(Rule[KangOptions]):
@@ -26,12 +30,13 @@ class Kang(Rule[KangOptions]):
     options_model = KangOptions
 
     def duty(self, picture: Array) -> Array:
-        blocks = tiles(self.display.picture_shape, self.options.blocks)
-        census = self.census(picture, "subpixels", blocks)
-        return jnp.asarray(_duty(census, 10 ** (-self.options.psnr / 10), self.optics.led_bits))
+        options = self.options
+        blocks = self.zones if options.local else tiles(self.display.picture_shape, options.blocks)
+        census, most_error = self.census(picture, "subpixels", blocks), 10 ** (-options.psnr / 10)
+        return jnp.asarray(_duty(census, most_error, self.optics.led_bits, options.local))
 
 
-@jax.jit
-def _duty(census: Census, most_error: Array, bits: int) -> Array:
-    level = lowest_level(census.clipping() <= most_error).max()
-    return rounded_up(census.scale.light(level), bits)
+@partial(jax.jit, static_argnames="local")
+def _duty(census: Census, most_error: Array, bits: int, local: bool) -> Array:
+    levels = lowest_level(census.clipping() <= most_error)
+    return rounded_up(census.scale.light(levels if local else levels.max()), bits)
