@@ -52,6 +52,7 @@ OTHER_READINGS = [
     {"invert": True, "peak_weight": 0.9},
     {"blocks": 1},
     {"blocks": 16},
+    {"local": True},
 ]
 
 

@@ -23,10 +23,7 @@ def local_metric(target: Planes) -> Metric:
     """
     (lightness, a, b), jacobian = lab_jacobian(target)
     stretch = 1.5 - 0.5 * _chroma_ramp(a * a + b * b)
-    a = stretch * a + 1e-4  # gives grey a hue
-    squared_chroma = a * a + b * b
-    inverse_chroma = inverse_root(squared_chroma, 2)
-    chroma, cos, sin = (v * inverse_chroma for v in (squared_chroma, a, b))
+    squared_chroma, (chroma, cos, sin), polar = polar_jacobian(a, b, jacobian, stretch)
     offset = (lightness - 50) ** 2
     per_lightness = 1 / (1 + 0.015 * offset * inverse_root(20 + offset, 2))
     per_chroma = 1 / (1 + 0.045 * chroma)
@@ -34,9 +31,8 @@ def local_metric(target: Planes) -> Metric:
     rotation = _blue_rotation(squared_chroma, cos, sin)
 
     rows = []
-    for dl, da, db in jacobian:
-        da = stretch * da
-        dc, dh = per_chroma * (cos * da + sin * db), per_hue * (cos * db - sin * da)
+    for dl, dc, dh in polar:
+        dc, dh = per_chroma * dc, per_hue * dh
         rows.append((per_lightness * dl, dc, dh, dc + rotation * dh, dh + rotation * dc))
     return symmetric(
         lambda i, j: rows[i][0] * rows[j][0] + rows[i][1] * rows[j][3] + rows[i][2] * rows[j][4], 3
@@ -56,7 +52,25 @@ def lab_jacobian(target: Planes) -> tuple[Planes, list[Planes]]:
     return lab_of_roots(x, y, z), jacobian
 
 
-def guarded(metric: Metric, target: Planes, weight: float, floor: float) -> Metric:
+def polar_jacobian(
+    a: Array, b: Array, jacobian: list[Planes], stretch: Array | float
+) -> tuple[Array, Planes, list[Planes]]:
+    """`lab_jacobian` along lightness, chroma and hue, with a* stretched.
+
+    Before it come the squared chroma, and the chroma with the cosine and sine of the hue.
+    """
+    a = stretch * a + 1e-4  # gives grey a hue
+    squared_chroma = a * a + b * b
+    inverse_chroma = inverse_root(squared_chroma, 2)
+    chroma, cos, sin = (v * inverse_chroma for v in (squared_chroma, a, b))
+    stretched = ((dl, stretch * da, db) for dl, da, db in jacobian)
+    polar: list[Planes] = [
+        (dl, cos * da + sin * db, cos * db - sin * da) for dl, da, db in stretched
+    ]
+    return squared_chroma, (chroma, cos, sin), polar
+
+
+def guarded(metric: Metric, target: Planes, weight: Array | float, floor: float) -> Metric:
     """`metric` plus about the squared error in sRGB codes, whose curve is straight below `floor`.
 
     CIELAB hardly sees a weak channel of a strong colour, and would let it stray far.

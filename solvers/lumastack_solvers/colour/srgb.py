@@ -8,6 +8,7 @@ from lumastack_solvers.xla.approximate import polynomial
 from lumastack_solvers.xla.planes import power
 
 RGB_TO_XYZ = srgb.rgb_to_xyz()
+LUMINANCE = RGB_TO_XYZ[1].tolist()
 # Far beyond any display's reach, and small enough that no product in a solver overflows.
 _MOST_LIGHT = 64.0
 _above_knee = polynomial(

@@ -7,19 +7,19 @@ import jax.numpy as jnp
 from jax import Array
 
 from lumastack_solvers.colour.cielab import LAB_KNEE
-from lumastack_solvers.colour.local_metric import Metric, guarded, lab_jacobian
-from lumastack_solvers.colour.srgb import RGB_TO_XYZ
+from lumastack_solvers.colour.local_metric import Metric, guarded, lab_jacobian, polar_jacobian
+from lumastack_solvers.colour.srgb import LUMINANCE
 from lumastack_solvers.xla.approximate import inverse_root
 from lumastack_solvers.xla.planes import Planes, dot, symmetric
 
 SOFTNESS = 0.5
 """The error below which `visible_error` is quadratic, so that it has a gradient at 0."""
-LUMINANCE = RGB_TO_XYZ[1].tolist()
 
 _LIGHTNESS = 2.0
 _RED_GREEN = 1.35  # CIEDE2000 stretches a* by 1 to 1.5
 # CIE 1994 has 0.045 for chroma, which forgives a glow on a flat, strong colour.
 _PER_CHROMA, _PER_HUE = 0.03, 0.015
+_VIVID_CHROMA = 100.0
 _CODE_ERROR, _CODE_FLOOR = 450.0, 0.001
 _FLICKER_AT_60_HZ, _FLICKER_PER_HZ = 10.0, 0.92
 _PURE, _LEAST_IMPURITY = 0.05, 0.1
@@ -29,21 +29,15 @@ def visible_metric(target: Planes) -> Metric:
     """CIE 1994's colour difference near `target`, with lightness doubled, and `guarded`.
 
     The eye resolves lightness far more finely than colour, so a lightness error spoils edges.
+    Every error counts up to double in a vivid colour, where a neighbour's light shows as a glow.
     """
     (_, a, b), jacobian = lab_jacobian(target)
-    a = _RED_GREEN * a + 1e-4  # gives grey a hue
-    squared_chroma = a * a + b * b
-    inverse_chroma = inverse_root(squared_chroma, 2)
-    chroma, cos, sin = (v * inverse_chroma for v in (squared_chroma, a, b))
-    per_chroma, per_hue = 1 / (1 + _PER_CHROMA * chroma), 1 / (1 + _PER_HUE * chroma)
-    rows = []
-    for dl, da, db in jacobian:
-        da = _RED_GREEN * da
-        dc, dh = per_chroma * (cos * da + sin * db), per_hue * (cos * db - sin * da)
-        rows.append((_LIGHTNESS * dl, dc, dh))
-    return guarded(
-        symmetric(lambda i, j: dot(rows[i], rows[j]), 3), target, _CODE_ERROR, _CODE_FLOOR
-    )
+    _, (chroma, _, _), polar = polar_jacobian(a, b, jacobian, _RED_GREEN)
+    gain = 1 + jnp.minimum(chroma * (1 / _VIVID_CHROMA), 1) ** 4
+    per_chroma, per_hue = gain / (1 + _PER_CHROMA * chroma), gain / (1 + _PER_HUE * chroma)
+    rows = [(_LIGHTNESS * gain * dl, per_chroma * dc, per_hue * dh) for dl, dc, dh in polar]
+    metric = symmetric(lambda i, j: dot(rows[i], rows[j]), 3)
+    return guarded(metric, target, _CODE_ERROR * gain**2, _CODE_FLOOR)
 
 
 def visible_error(squared: Array, softness: float = SOFTNESS) -> Array:

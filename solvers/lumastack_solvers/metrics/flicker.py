@@ -6,7 +6,7 @@ from jax import Array
 from lumastack_formats.errors import InputError
 from lumastack_formats.layers import Layers
 from lumastack_solvers.colour.roots import safe_sqrt
-from lumastack_solvers.colour.srgb import RGB_TO_XYZ
+from lumastack_solvers.colour.srgb import LUMINANCE
 from lumastack_solvers.xla.kernel import kernel
 from lumastack_solvers.xla.planes import dot
 
@@ -37,7 +37,7 @@ def led_flicker(previous: Layers, layers: Layers) -> float:
 @kernel()
 def harmonics(fields: Array) -> tuple[Array, Array]:
     """(height, width) amplitude of the luminance at the frame rate, and its sum."""
-    luminance = [dot(RGB_TO_XYZ[1].tolist(), field) for field in fields]
+    luminance = [dot(LUMINANCE, field) for field in fields]
     angles = 2 * np.pi * np.arange(len(fields)) / len(fields)
     cos, sin = (dot(wave(angles).tolist(), luminance) for wave in (np.cos, np.sin))
     return safe_sqrt(cos**2 + sin**2), sum(luminance[1:], luminance[0])

@@ -20,7 +20,8 @@ import numpy as np
 from jax import Array
 
 from lumastack_solvers.colour.local_metric import Metric, squared_error
-from lumastack_solvers.colour.visibility import LUMINANCE, swing_form
+from lumastack_solvers.colour.srgb import LUMINANCE
+from lumastack_solvers.colour.visibility import swing_form
 from lumastack_solvers.model.box import RELATIVE_RIDGE, Matrix, solve_box
 from lumastack_solvers.model.optics import Optics
 from lumastack_solvers.xla.planes import Planes, dot, power, stored, symmetric

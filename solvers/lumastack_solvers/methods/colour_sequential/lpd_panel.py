@@ -5,7 +5,7 @@ from typing import Literal
 import jax.numpy as jnp
 from jax import Array
 
-from lumastack_solvers.colour.srgb import RGB_TO_XYZ
+from lumastack_solvers.colour.srgb import LUMINANCE, RGB_TO_XYZ
 from lumastack_solvers.methods.colour_sequential.least_squares import normal_equations
 from lumastack_solvers.methods.colour_sequential.three_leds import DARK
 from lumastack_solvers.model.box import Matrix, solve_box, solve_free
@@ -34,9 +34,8 @@ def unlimited_transmittances(backlight: Array, target: Planes) -> list[Array]:
     Where it is negative, it is drawn towards equal transmittances of the target's luminance.
     """
     free = solve_free(*_normal_equations(backlight, target))
-    luminance = RGB_TO_XYZ[1].tolist()
-    even = jnp.maximum(dot(luminance, target), 0) / (
-        dot(luminance, backlight[0] + backlight[1] + backlight[2]) + DARK
+    even = jnp.maximum(dot(LUMINANCE, target), 0) / (
+        dot(LUMINANCE, backlight[0] + backlight[1] + backlight[2]) + DARK
     )
     lacking = jnp.maximum(-jnp.minimum(jnp.minimum(free[0], free[1]), free[2]), 0)
     kept = even / (even + lacking + DARK)

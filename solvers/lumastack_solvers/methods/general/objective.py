@@ -25,6 +25,7 @@ _COARSE_PANEL_BITS = 5  # with no more, the search rounds the panel itself
 _SWEEPS = 3
 _SOFTNESS = 0.1  # on many displays the error is far below the usual softness
 _HIGHLIGHT = 1000.0
+_USUAL_ZONE = 25  # samples for each LED, up to which that weight holds
 
 
 class Weights(NamedTuple):
@@ -76,7 +77,7 @@ def colour_gradient(drive: Array, samples: Samples, brightness: float, weights: 
     solve = partial(nearest_codes, optics) if is_coarse else solve_box
     best = problem.improved(problem.start(), 1 if is_coarse else problem.sweeps(_SWEEPS), solve)
     # Where no other field and no cap competes with a highlight, it weighs more in a larger zone.
-    zone = samples.light[0].size / drive[0, 0].size / 25
+    zone = samples.light[0].size / drive[0, 0].size / _USUAL_ZONE
     highlight = _HIGHLIGHT * (max(zone, 1) if len(drive) == 1 and optics.power_cap is None else 1)
 
     def cost(planes: list[list[Array]]) -> Array:

@@ -12,7 +12,12 @@ import numpy as np
 from jax import Array
 
 from lumastack_formats.colour import srgb
-from lumastack_solvers.colour.srgb import RGB_TO_XYZ, linear_to_srgb, srgb_to_linear, target_light
+from lumastack_solvers.colour.srgb import (
+    LUMINANCE,
+    linear_to_srgb,
+    srgb_to_linear,
+    target_light,
+)
 from lumastack_solvers.methods.method import Drive, Options
 from lumastack_solvers.methods.requirements import IDEAL_FILTERS, absent, one_of
 from lumastack_solvers.methods.shared.filterless import FilterlessMethod
@@ -110,7 +115,7 @@ def _principal_line(target: Array, grid: tuple[int, int]) -> Array:
         axis = dot(covariance, axis)
         length = jnp.sqrt(dot(axis, axis))
         axis = axis / (length + 1e-20)
-    reach = 1.5 * jnp.sqrt(length) * jnp.where(dot(RGB_TO_XYZ[1].tolist(), axis) < 0, -axis, axis)
+    reach = 1.5 * jnp.sqrt(length) * jnp.where(dot(LUMINANCE, axis) < 0, -axis, axis)
     return jnp.clip(jnp.stack([mean - reach, mean + reach]), 0, 1)
 
 

@@ -20,15 +20,15 @@ import jax.numpy as jnp
 from jax import Array
 
 from lumastack_solvers.colour.local_metric import Metric, squared_error
+from lumastack_solvers.colour.srgb import LUMINANCE
+from lumastack_solvers.colour.visibility import SOFTNESS as SOFTNESS
 from lumastack_solvers.colour.visibility import (
-    LUMINANCE,
     impurity,
     luminance_weight,
     swing_form,
     visible_error_slope,
     visible_metric,
 )
-from lumastack_solvers.colour.visibility import SOFTNESS as SOFTNESS
 from lumastack_solvers.methods.shared.field_colours import main_field as main_field
 from lumastack_solvers.methods.shared.panel_rounding import best_codes
 from lumastack_solvers.model.box import Matrix, solve_box
@@ -161,7 +161,8 @@ def _local(weights: Weights, pixels: Pixels) -> tuple[Array, Array, Array]:
     similarity = weights.similarity * pixels.luminance_weight * scale
     return (
         weights.flicker * scale + similarity * (_ROUGH_SIMILARITY + smoothness),
-        similarity * _SEAM_SIMILARITY * smoothness,
+        # On a pure colour this would draw the other field's light away from a white neighbour.
+        similarity * _SEAM_SIMILARITY * smoothness * scale,
         weights.breakup * (1 - smoothness),
     )
 
