@@ -56,6 +56,8 @@ class Settings(CacheSettings):
     view_cache_bytes: int = Field(default=512 << 20, ge=0)
     """Memory for the frames that were last looked at. The latest is kept whatever its size."""
 
+    max_memory_bytes: int | None = Field(default=None, ge=1)
+    """The memory that all work shares. Without it, most of the machine's or the container's."""
     max_upload_bytes: int = Field(default=16 << 30, ge=1)
     """The largest request that submits a job."""
     max_profile_bytes: int = Field(default=64 << 20, ge=1)

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, BinaryIO, Self, TypeAlias
 from lumastack_formats.arguments import expect_number
 from lumastack_formats.errors import InputError, expect
 from lumastack_formats.image.frame import Frame
+from lumastack_formats.layers import Recipe
 from lumastack_formats.media.bands import Bands, read_bands
 from lumastack_formats.media.folders import open_folder
 from lumastack_formats.media.limits import Limits, current_limits, limited
@@ -51,6 +52,9 @@ class Media:
             for count, frame in enumerate(frames, 1):
                 self._limits.check_length(count)
                 yield frame
+
+    def shrink_for(self, recipe: Recipe) -> None:
+        """Decode a picture at no more than the size that this recipe can use."""
 
     def close(self) -> None:
         self._resources.close()

@@ -88,6 +88,8 @@ class Sample(Document):
 
 
 class SubscriberStatus(Document):
+    id: int = 0
+    """Tells one connection from another."""
     compression: str | None = None
     sent: int
     sent_bytes: int = 0
@@ -95,6 +97,8 @@ class SubscriberStatus(Document):
     """Frames that a newer one overtook before this subscriber could take them."""
     stats: dict[str, Any]
     """The subscriber's last `stats` message."""
+    stats_age: float | None = None
+    """Seconds since that message."""
 
 
 class StreamStatus(Document):
@@ -102,7 +106,13 @@ class StreamStatus(Document):
 
     name: str
     live: bool = False
-    """Whether a publisher is on."""
+    """Whether a publisher is on, and has been told that its solver is ready."""
+    compiling: bool = False
+    """Whether a solver is being compiled: for a new publisher, new options or after a crash."""
+    frame_age: float | None = None
+    """Seconds since the last frame was solved."""
+    restarts: int = 0
+    """How often the solver's process has died and been replaced."""
     display: str | None = None
     method: str | None = None
     options: dict[str, Any] | None = None
@@ -113,7 +123,7 @@ class StreamStatus(Document):
     refused: int = 0
     """Binary messages that held no usable frame."""
     frame_rate: float = 0.0
-    """Frames solved a second, over the last 60."""
+    """Frames solved a second, over the last 60. It is 0 once they have stopped."""
     solve_ms: float | None = None
     """The mean time of those solves."""
     subscribers: list[SubscriberStatus]

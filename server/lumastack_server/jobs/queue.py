@@ -10,6 +10,7 @@ from typing import Any
 
 from lumastack_formats.errors import InputError
 from lumastack_formats.protocol.documents import Job, Status
+from lumastack_server.budget import Budget
 from lumastack_server.changes import Changes
 from lumastack_server.cluster.address import check_cluster
 from lumastack_server.jobs.failures import UnknownJobError
@@ -56,7 +57,8 @@ class JobQueue:
     It holds the data folder from when it is made until `running` ends, or until `close`.
     """
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, budget: Budget | None = None) -> None:
+        self.budget = budget or Budget(settings)
         if settings.cluster is not None:
             check_cluster(settings.cluster)
         self.settings = settings

@@ -1,0 +1,23 @@
+"""What each of the server's child processes does first. It imports nothing that starts threads."""
+
+import os
+import signal
+import sys
+from pathlib import Path
+from typing import BinaryIO
+
+
+def detach() -> tuple[BinaryIO, BinaryIO]:
+    """The pipes from and to the server, moved off the standard descriptors.
+
+    Whatever a library prints then goes to the log. And on Windows, importing NumPy or SciPy hangs
+    while another thread is reading descriptor 0.
+    """
+    # A terminal or a service manager signals the child too. The server decides when it stops.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    incoming, outgoing = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    with Path(os.devnull).open("rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
+    os.dup2(sys.stderr.fileno(), 1)
+    return incoming, outgoing
