@@ -43,6 +43,8 @@ class Job(Document):
     seconds: float | None = None
     """How long the rendering took."""
     error: str | None = None
+    waiting_for: str | None = None
+    """Why a queued job cannot run at present, unless it only waits for its turn."""
     created_at: datetime
     finished_at: datetime | None = None
     expires_at: datetime | None = None

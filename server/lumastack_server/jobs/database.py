@@ -33,6 +33,8 @@ def open_database(path: Path, migrations: tuple[str, ...] = MIGRATIONS) -> sqlit
     """Open the database and migrate it to the newest version. Each migration is atomic."""
     database = sqlite3.connect(path, timeout=1, isolation_level=None, check_same_thread=False)
     try:
+        # SQLite's own `lower` knows only ASCII.
+        database.create_function("casefold", 1, lambda text: str(text).casefold())
         # The lock is kept until this process ends, so no second server runs the same jobs.
         database.executescript("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; COMMIT;")
         (version,) = database.execute("PRAGMA user_version").fetchone()

@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
@@ -144,10 +144,14 @@ class JobQueue:
         return self._with_live_state(job)
 
     async def page(
-        self, limit: int, status: Status | None, cursor: int | None
+        self,
+        limit: int,
+        status: Status | Sequence[Status] | None,
+        cursor: int | None,
+        name: str = "",
     ) -> tuple[list[Job], int | None]:
         """Jobs, newest first, and the cursor of the next page if there is one."""
-        jobs, following = await asyncio.to_thread(self._store.page, limit, status, cursor)
+        jobs, following = await asyncio.to_thread(self._store.page, limit, status, cursor, name)
         return [self._with_live_state(job) for job in jobs], following
 
     def files(self, job: Job) -> JobFiles:

@@ -1,9 +1,10 @@
 """The data folder: a SQLite table of jobs, and a folder of files for each."""
 
 import errno
+import json
 import sqlite3
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import Any, get_args
@@ -88,13 +89,20 @@ class JobStore:
         return Job.model_validate_json(rows[0][0]), Recipe.model_validate_json(rows[0][1])
 
     def page(
-        self, limit: int, status: Status | None = None, cursor: int | None = None
+        self,
+        limit: int,
+        status: Status | Sequence[Status] | None = None,
+        cursor: int | None = None,
+        name: str = "",
     ) -> tuple[list[Job], int | None]:
         """Jobs, newest first, and the cursor of the next page if there is one."""
+        statuses = [status] if isinstance(status, str) else status or get_args(Status)
         rows = self._run(
-            "SELECT number, document FROM jobs WHERE number <= ? AND status = coalesce(?, status) "
-            "ORDER BY number DESC LIMIT ?",
-            *(cursor or 1 << 62, status, limit + 1),
+            "SELECT number, document FROM jobs "
+            "WHERE number <= ?1 AND status IN (SELECT value FROM json_each(?2)) AND (?3 = '' OR "
+            "json_valid(document) AND instr(casefold(json_extract(document, '$.name')), ?3)) "
+            "ORDER BY number DESC LIMIT ?4",
+            *(cursor or 1 << 62, json.dumps(statuses), name.casefold(), limit + 1),
         )
         jobs = [Job.model_validate_json(document) for _, document in rows[:limit]]
         return jobs, rows[limit][0] if len(rows) > limit else None

@@ -151,6 +151,21 @@ def test_a_file_name_stays_text(server, still):
     assert disposition == "attachment; filename*=utf-8''%3Cb%3E%C3%A9%3B%20x%3Dy.npz"
 
 
+def test_the_list_is_filtered_by_name_and_statuses_on_every_page(server, still):
+    for name in ("ÉTÉ 5%_&.png", "été 5%_&.jpg", "été 500&.png"):
+        server.post(still if name.endswith("png") else still[:-60], name=name, headers=WAIT)
+
+    def names(**query):
+        pages = [server.http.get("/v1/jobs", params={"limit": 1, **query})]
+        while "next" in pages[-1].links:
+            pages.append(server.http.get(pages[-1].links["next"]["url"]))
+        return [job["name"] for page in pages for job in page.json()]
+
+    both = ["été 5%_&.jpg", "ÉTÉ 5%_&.png"]
+    assert names(name="Té 5%_&") == names(name="%_", status=["failed", "succeeded"]) == both
+    assert names(name="été", status=["failed", "queued"]) == both[:1]
+
+
 def test_an_idempotency_key_gives_one_job_even_at_once(server, still, clip):
     key = {"Idempotency-Key": "it's one; job"}
     before = set((server.data_dir / "jobs").iterdir())

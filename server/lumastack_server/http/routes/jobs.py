@@ -91,16 +91,22 @@ async def list_jobs(
     jobs: Jobs,
     response: Response,
     limit: Annotated[int, Query(ge=1, le=1000, description="Jobs on a page.")] = 100,
-    status: Annotated[Status | None, Query(description="Only jobs with this status.")] = None,
+    status: Annotated[
+        list[Status] | None, Query(description="Only jobs with this status. It may be repeated.")
+    ] = None,
+    name: Annotated[
+        str, Query(max_length=255, description="Only jobs whose name holds this, in any case.")
+    ] = "",
     cursor: Annotated[
         int | None, Query(ge=1, le=1 << 53, description="From the `Link` of the page before.")
     ] = None,
 ) -> list[Job]:
     """A page of jobs, newest first. If there are more, `Link` gives the next page."""
-    page, following = await jobs.page(limit, status, cursor)
+    page, following = await jobs.page(limit, status, cursor, name)
     if following is not None:
-        query = {"limit": limit, "cursor": following, **({"status": status} if status else {})}
-        response.headers["Link"] = f'<{router.prefix}?{urlencode(query)}>; rel="next"'
+        given = {"limit": limit, "cursor": following, "status": status, "name": name}
+        query = urlencode({key: value for key, value in given.items() if value}, doseq=True)
+        response.headers["Link"] = f'<{router.prefix}?{query}>; rel="next"'
     return page
 
 
