@@ -54,6 +54,7 @@ def render_file(
     with ExitStack() as stack:
         media = stack.enter_context(open_media(source, name, fps=fps))
         recipe = make_recipe(display, method, options, video=media.is_video)
+        media.shrink_for(recipe)
         writer = stack.enter_context(writing_layers(output))
         scores = ClipScores(scoring_stride(media.frame_count))
         if progress:

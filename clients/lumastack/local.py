@@ -16,7 +16,7 @@ from lumastack_formats.display.loading import DisplaySource, load_display
 from lumastack_formats.errors import InputError, expect
 from lumastack_formats.image.frame import Frame
 from lumastack_formats.image.framing import Framing
-from lumastack_formats.layers import Layers
+from lumastack_formats.layers import Layers, Recipe
 from lumastack_formats.layers.scan_plan import ScanOptions, ScanPlan
 from lumastack_formats.media import open_media
 from lumastack_formats.validation import validate
@@ -43,7 +43,7 @@ def render(
     `method` is a name or a subclass of `lumastack.plugin.Method`. With none, the display decides.
     """
     recipe = make_recipe(load_display(display), method, options, video=False)
-    (rendered,) = Renderer(recipe).render([as_frame(image)])
+    (rendered,) = Renderer(recipe).render([as_frame(image, recipe)])
     return portable(rendered.layers)
 
 
@@ -60,7 +60,8 @@ def render_video(
     recipe = make_recipe(load_display(display), method, options, video=True)
     if not isinstance(frames, os.PathLike | Iterable):
         raise InputError(f"a video is a path or an iterable of images, not {type(frames).__name__}")
-    return (portable(rendered.layers) for rendered in render_frames(recipe, _frames(frames)))
+    solved = render_frames(recipe, _frames(frames, recipe))
+    return (portable(rendered.layers) for rendered in solved)
 
 
 def simulate(
@@ -109,7 +110,7 @@ def measure(
         if previous is not None:
             raise InputError("`previous` is for a single frame: leave it out for a clip")
         return measure_clip(image, layers, pixels_per_degree, request)
-    source = as_frame(cast(Image, image))
+    source = as_frame(cast(Image, image), layers.recipe if isinstance(layers, Layers) else None)
     if isinstance(layers, Layers):
         target = target_of(source, layers.recipe)
         return metrics.measure(
@@ -139,9 +140,10 @@ def _as_fields(light: Any) -> list[Frame]:
     return [Frame(field) for field in (array if array.ndim == 4 and len(array) else [array])]
 
 
-def _frames(source: FilePath | Iterable[Image]) -> Iterator[Frame]:
+def _frames(source: FilePath | Iterable[Image], recipe: Recipe) -> Iterator[Frame]:
     if isinstance(source, str | os.PathLike):
         with open_media(source) as media:
+            media.shrink_for(recipe)
             yield from media
     else:
-        yield from map(as_frame, source)
+        yield from (as_frame(image, recipe) for image in source)

@@ -52,7 +52,7 @@ def measure_clip(
             display = display or layers.recipe.display
             if layers.recipe.display != display:
                 raise InputError(f"frame {scores.frames} of the layers is for another display")
-            scores.add(target_of(as_frame(image), layers.recipe), layers)
+            scores.add(target_of(as_frame(image, layers.recipe), layers.recipe), layers)
     if not scores.frames:
         raise InputError("the clip has no frames")
     return scores.figures()

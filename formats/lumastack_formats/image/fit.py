@@ -11,11 +11,14 @@ from lumastack_formats.colour import srgb
 from lumastack_formats.image.frame import Frame
 
 Fit = Literal["contain", "cover", "stretch"]
-
+Shape = tuple[int, int]
+"""Height and width."""
+Window = tuple[slice, slice]
+"""Rows and columns."""
 
 # Within these bounds FFmpeg's fixed-point filters are as good as floating point.
 _FAST_SMALLEST_SIDE = 16
-_FAST_LARGEST_RATIO = 8
+FAST_LARGEST_RATIO = 8
 
 
 def fit_frame(frame: Frame, shape: tuple[int, int], fit: Fit) -> Frame:
@@ -24,27 +27,34 @@ def fit_frame(frame: Frame, shape: tuple[int, int], fit: Fit) -> Frame:
     pixels = frame.pixels
     if pixels.shape[:2] == shape:
         return frame
-    height, width = pixels.shape[:2]
-    if fit == "cover":
-        scale = max(shape[0] / height, shape[1] / width)
-        pixels = pixels[
-            _centred_slice(height, shape[0] / scale), _centred_slice(width, shape[1] / scale)
-        ]
-    if fit != "contain":
-        return replace(frame, pixels=resample(pixels, *shape))
-    scale = min(shape[0] / height, shape[1] / width)
-    rows, columns = (
-        _centred_slice(shape[0], height * scale),
-        _centred_slice(shape[1], width * scale),
-    )
-    picture = resample(pixels, rows.stop - rows.start, columns.stop - columns.start)
+    crop, size = crop_and_size((len(pixels), pixels.shape[1]), shape, fit)
+    picture = resample(pixels[crop], *size)
+    if size == shape:
+        return replace(frame, pixels=picture)
     canvas = np.zeros((*shape, picture.shape[2]), picture.dtype)
-    canvas[rows, columns] = picture
+    canvas[_centred_slice(shape[0], size[0]), _centred_slice(shape[1], size[1])] = picture
     return replace(frame, pixels=canvas)
 
 
+def crop_and_size(source: Shape, shape: Shape, fit: Fit) -> tuple[Window, Shape]:
+    """The part of a picture that a display of `shape` shows, and its size there without bars."""
+    (height, width), whole = source, (slice(0, source[0]), slice(0, source[1]))
+    if fit == "stretch":
+        return whole, shape
+    if fit == "cover":
+        scale = max(shape[0] / height, shape[1] / width)
+        rows = _centred_slice(height, shape[0] / scale)
+        return (rows, _centred_slice(width, shape[1] / scale)), shape
+    scale = min(shape[0] / height, shape[1] / width)
+    return whole, (_rounded(height * scale, shape[0]), _rounded(width * scale, shape[1]))
+
+
+def _rounded(length: float, most: int) -> int:
+    return min(max(round(length), 1), most)
+
+
 def _centred_slice(whole: int, part: float) -> slice:
-    length = min(max(round(part), 1), whole)
+    length = _rounded(part, whole)
     start = (whole - length) // 2
     return slice(start, start + length)
 
@@ -92,7 +102,7 @@ def _resample_codes(codes: NDArray[np.uint8], height: int, width: int) -> NDArra
 
 def _suits_fixed_point(before: int, after: int) -> bool:
     shorter, longer = sorted((before, after))
-    return shorter >= _FAST_SMALLEST_SIDE and longer <= shorter * _FAST_LARGEST_RATIO
+    return shorter >= _FAST_SMALLEST_SIDE and longer <= shorter * FAST_LARGEST_RATIO
 
 
 @cache

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from pydantic import Field, field_validator, model_validator
 
 from lumastack_formats.errors import InputError
-from lumastack_formats.image.fit import Fit, fit_frame
+from lumastack_formats.image.fit import Fit, Shape, fit_frame
 from lumastack_formats.image.frame import Frame
 from lumastack_formats.validation import StrictModel, validate
 
@@ -72,19 +72,27 @@ class Framing(StrictModel):
         """The frame as a display of `shape` (height, width) is to show it."""
         if self.views is None:
             return fit_frame(frame, shape, self.fit)
-        cell = self._cell()
-        samples = math.ceil(shape[0] / cell[0]), math.ceil(shape[1] / cell[1])
-        # Bars and crops are judged with square pixels, and only then is a view squeezed.
-        scale = max(samples[0] / shape[0], samples[1] / shape[1])
-        square = max(round(shape[0] * scale), 1), max(round(shape[1] * scale), 1)
-        fitted = (
-            fit_frame(view, square, self.fit) if self.fit != "stretch" else view
-            for view in self._split(frame)
-        )
+        cell, samples, square = self._cell(), self._samples(shape), self.view_shape(shape)
+        fitted = (fit_frame(view, square, self.fit) for view in self._split(frame))
         views = [fit_frame(view, samples, "stretch") for view in fitted]
         ys, xs = np.ogrid[: shape[0], : shape[1]]
         place = self._view_at(ys, xs), (ys // cell[0]).astype(int), (xs // cell[1]).astype(int)
         return replace(views[0], pixels=np.stack([view.pixels for view in views])[place])
+
+    def view_shape(self, shape: Shape) -> Shape:
+        """The size to which each view is first fitted, for a display of `shape`."""
+        samples = self._samples(shape)
+        if self.fit == "stretch":
+            return samples
+        # Bars and crops are judged with square pixels, and only then is a view squeezed.
+        scale = max(samples[0] / shape[0], samples[1] / shape[1])
+        return max(round(shape[0] * scale), 1), max(round(shape[1] * scale), 1)
+
+    def tiles(self, quilt: Shape) -> tuple[Shape, list[tuple[int, int]]]:
+        """The size of a view in a picture of the whole grid, and each view's top and left."""
+        (rows, columns), (height, width) = self.grid, quilt
+        corners = [(y * height // rows, x * width // columns) for y, x in np.ndindex(rows, columns)]
+        return (height // rows, width // columns), corners
 
     def view(self, seen: NDArray[Any], index: int) -> NDArray[Any]:
         """A (height, width, ...) picture from one direction, in which one pixel fills each lens.
@@ -119,11 +127,13 @@ class Framing(StrictModel):
 
     def _split(self, quilt: Frame) -> list[Frame]:
         self.check(quilt)
-        (rows, columns), (height, width) = self.grid, quilt.pixels.shape[:2]
-        tall, wide = height // rows, width // columns
-        tops, lefts = np.arange(rows) * height // rows, np.arange(columns) * width // columns
-        tiles = (quilt.pixels[y : y + tall, x : x + wide] for y in tops for x in lefts)
-        return [replace(quilt, pixels=tile) for tile in tiles]
+        (tall, wide), corners = self.tiles((len(quilt.pixels), quilt.pixels.shape[1]))
+        return [replace(quilt, pixels=quilt.pixels[y : y + tall, x : x + wide]) for y, x in corners]
+
+    def _samples(self, shape: Shape) -> Shape:
+        """The rows and columns that the panel has for each view."""
+        cell = self._cell()
+        return math.ceil(shape[0] / cell[0]), math.ceil(shape[1] / cell[1])
 
     def _cell(self) -> tuple[float, float]:
         """Height and width of the patch of panel that holds one sample of each view."""

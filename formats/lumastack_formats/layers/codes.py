@@ -51,6 +51,12 @@ class Recipe(BaseModel):
         return turns * self.display.field_rate_hz
 
     @property
+    def is_prefiltered(self) -> bool:
+        """Whether each picture is cleaned before it is fitted."""
+        strength = self.options.get("prefilter_strength", 1)
+        return bool(self.options.get("prefilter", "off") != "off" and strength)
+
+    @property
     def brightness(self) -> float:
         """The light that stands for the picture's white."""
         return float(self.options.get("brightness", 1.0))

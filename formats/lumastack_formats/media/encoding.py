@@ -78,6 +78,11 @@ class Encoding:
         return Frame(pixels, self.primaries, white_nits=self.white_nits)
 
 
+def keeps_codes(transfer: int) -> bool:
+    """Whether a Frame takes the codes of this H.273 transfer curve as they are."""
+    return _CURVES.get(transfer) is None
+
+
 def over_black(frame: Frame, alpha: NDArray[Any]) -> Frame:
     """The frame dimmed in linear light by (height, width, 1) `alpha`, integer or from 0 to 1."""
     opacity = alpha if alpha.dtype.kind == "f" else _normalised(alpha)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from lumastack_formats.errors import InputError
 from lumastack_formats.image.frame import Frame
+from lumastack_formats.media.cost import Cost
 from lumastack_formats.media.limits import check_size
 from lumastack_formats.protocol import wire
 
@@ -20,6 +21,10 @@ class SavedMessage:
         if published.picture.ndim == 3:  # Frame refuses any other shape.
             check_size(published.picture.shape[1], published.picture.shape[0])
         self._frame = Frame(published.picture, white_nits=published.white_nits)
+
+    def cost(self) -> Cost:
+        pixels = self._frame.pixels
+        return Cost(pixels.shape[1], len(pixels), pixels.dtype == "uint8", 3 * pixels.nbytes)
 
     def frames(self) -> Generator[Frame]:
         yield replace(self._frame, time=0.0)

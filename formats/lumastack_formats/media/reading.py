@@ -7,17 +7,20 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO, Self, TypeAlias
 
 from lumastack_formats.arguments import expect_number
 from lumastack_formats.errors import InputError, expect
+from lumastack_formats.image.fit import Shape
 from lumastack_formats.image.frame import Frame
+from lumastack_formats.image.framing import Framing
+from lumastack_formats.image.shrinking import Reduction
 from lumastack_formats.layers import Recipe
 from lumastack_formats.media.bands import Bands, read_bands
+from lumastack_formats.media.cost import Cost
 from lumastack_formats.media.folders import open_folder
-from lumastack_formats.media.limits import Limits, current_limits, limited
+from lumastack_formats.media.limits import current_limits, limited
 from lumastack_formats.media.message import SavedMessage
 from lumastack_formats.media.picture import Picture
 from lumastack_formats.media.sequence import ARCHIVE_SIGNATURE, FrameSequence
@@ -32,15 +35,58 @@ if TYPE_CHECKING:
 _Decoder: TypeAlias = "Picture | Video | Bands | FrameSequence | SavedMessage"
 
 
+class _Files:
+    """Opens the files of one Media, under the limits that it began with, and for its recipe."""
+
+    def __init__(self) -> None:
+        self.recipe: Recipe | None = None
+        self._limits = current_limits()
+
+    def open(self, file: BinaryIO) -> _Decoder:
+        kind = picture_format(file)
+        if kind == MESSAGE:
+            return SavedMessage(file.read())
+        if kind:
+            return Picture(file.read(), kind, self._reduction)
+        from lumastack_formats.media.video.reader import Video
+
+        return Video(file)
+
+    def __call__(self, data: bytes) -> Frame:
+        """One of a video's numbered pictures."""
+        with self._still(data) as decoder:
+            (frame,) = decoder.frames()
+        return frame
+
+    def cost(self, data: bytes) -> Cost:
+        with self._still(data) as decoder:
+            return decoder.cost()
+
+    @contextmanager
+    def _still(self, data: bytes) -> Iterator[_Decoder]:
+        with limited(pixels=self._limits.pixels):
+            decoder = self.open(io.BytesIO(data))
+            if decoder.is_video:
+                raise InputError("it is a video itself; move it away from the frames")
+            yield decoder
+
+    def _reduction(self, source: Shape) -> Reduction | None:
+        # A prefilter looks for the codec's blocks, so it needs the picture's own pixels.
+        if self.recipe is None or self.recipe.is_prefiltered:
+            return None
+        framing = Framing.of(self.recipe.options)
+        return Reduction.of(source, framing, self.recipe.display.picture_shape)
+
+
 class Media:
     """An open picture or video. Iterating decodes its frames from the first, with times from 0."""
 
-    def __init__(self, decoder: _Decoder, name: str, resources: ExitStack) -> None:
+    def __init__(self, decoder: _Decoder, name: str, resources: ExitStack, files: _Files) -> None:
         self.name = name
         self.is_video = decoder.is_video
         self.frame_count = decoder.frame_count
         """The header's estimate, good for a progress bar; None if it gives none."""
-        self._decoder = decoder
+        self._decoder, self._files = decoder, files
         self._limits = current_limits()
         self._resources = resources
         self._decoding = resources.enter_context(ExitStack())
@@ -54,7 +100,13 @@ class Media:
                 yield frame
 
     def shrink_for(self, recipe: Recipe) -> None:
-        """Decode a picture at no more than the size that this recipe can use."""
+        """From now on, reduce a picture that dwarfs this recipe's display while decoding it."""
+        self._files.recipe = recipe
+
+    def cost(self) -> Cost:
+        """The size of a frame and the memory that decoding it takes, from the header."""
+        with naming(self.name):
+            return self._decoder.cost()
 
     def close(self) -> None:
         self._resources.close()
@@ -77,18 +129,26 @@ def open_media(source: MediaSource, name: str | None = None, *, fps: float | Non
     expect_number(fps, "fps", "a number of frames a second")
     name = name or (os.fspath(source) if isinstance(source, str | os.PathLike) else "the file")
     with ExitStack() as resources, naming(name):
-        decoder = _decoder(source, resources, fps)
+        files = _Files()
+        decoder = _decoder(source, resources, fps, files)
         current_limits().check_length(decoder.frame_count or 1)
-        return Media(decoder, name, resources.pop_all())
+        return Media(decoder, name, resources.pop_all(), files)
 
 
 def read_picture(source: MediaSource, name: str | None = None) -> Frame:
     """A still picture. A video is refused, and a folder is taken for spectral bands."""
+    return read_picture_for(None, source, name)
+
+
+def read_picture_for(recipe: Recipe | None, source: MediaSource, name: str | None = None) -> Frame:
+    """As `read_picture`, after `Media.shrink_for` if there is a recipe."""
     if isinstance(source, str | os.PathLike) and Path(source).is_dir():
         return read_bands(source)
     with open_media(source, name) as media:
         if media.is_video:
             raise InputError(f"{media.name} is a video, and a still picture is needed here")
+        if recipe:
+            media.shrink_for(recipe)
         (frame,) = media
     return replace(frame, time=None)
 
@@ -96,7 +156,7 @@ def read_picture(source: MediaSource, name: str | None = None) -> Frame:
 def pack_folder(folder: Path, file: BinaryIO, fps: float | None = None) -> None:
     """Write one file that `open_media` reads as it would the folder."""
     with naming(str(folder)):
-        decoder = open_folder(folder, partial(_still, current_limits()), fps)
+        decoder = open_folder(folder, _Files(), fps)
         if isinstance(decoder, Bands):
             file.write(wire.encode_frame(wire.Published.of(decoder.read())))
         else:
@@ -112,37 +172,17 @@ def _check_source(source: object) -> None:
         raise InputError("`source` is a closed file: give its path, or keep it open")
 
 
-def _decoder(source: MediaSource, resources: ExitStack, fps: float | None) -> _Decoder:
-    decode = partial(_still, current_limits())
+def _decoder(
+    source: MediaSource, resources: ExitStack, fps: float | None, files: _Files
+) -> _Decoder:
     if isinstance(source, str | os.PathLike) and Path(source).is_dir():
-        return open_folder(Path(source), decode, fps)
+        return open_folder(Path(source), files, fps)
     file = _seekable(source, resources)
     file.seek(0)
     if file.read(len(ARCHIVE_SIGNATURE)) == ARCHIVE_SIGNATURE:
-        return FrameSequence.in_archive(file, decode, fps)
+        return FrameSequence.in_archive(file, files, fps)
     refuse_fps(fps)
-    return _file_decoder(file)
-
-
-def _still(limits: Limits, data: bytes) -> Frame:
-    """One of a video's numbered pictures, under the limits that the video was opened with."""
-    with limited(pixels=limits.pixels):
-        decoder = _file_decoder(io.BytesIO(data))
-        if decoder.is_video:
-            raise InputError("it is a video itself; move it away from the frames")
-        (frame,) = decoder.frames()
-    return frame
-
-
-def _file_decoder(file: BinaryIO) -> _Decoder:
-    kind = picture_format(file)
-    if kind == MESSAGE:
-        return SavedMessage(file.read())
-    if kind:
-        return Picture(file.read(), kind)
-    from lumastack_formats.media.video.reader import Video
-
-    return Video(file)
+    return files.open(file)
 
 
 def _seekable(source: MediaSource, resources: ExitStack) -> BinaryIO:

@@ -4,13 +4,15 @@ import json
 import re
 import zipfile
 import zlib
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
-from typing import BinaryIO, Self
+from typing import BinaryIO, Protocol, Self
 
 from lumastack_formats.errors import InputError
 from lumastack_formats.image.frame import Frame
+from lumastack_formats.media.cost import Cost
 from lumastack_formats.media.limits import current_limits
 from lumastack_formats.media.timing import checked_fps
 
@@ -24,8 +26,12 @@ _MOST_BYTES_PER_PIXEL = 32
 _METADATA_BYTES = 1 << 24
 _DAMAGED = "it is a damaged or truncated ZIP archive; make it again"
 
-Decode = Callable[[bytes], Frame]
-"""A still picture from its file's bytes."""
+
+class Decode(Protocol):
+    """For a still picture, from its file's bytes."""
+
+    def __call__(self, data: bytes) -> Frame: ...
+    def cost(self, data: bytes) -> Cost: ...
 
 
 class FrameSequence:
@@ -62,10 +68,13 @@ class FrameSequence:
             yield replace(self.picture(name), time=round(index / self._fps, 9))
 
     def picture(self, name: str) -> Frame:
-        try:
+        with _naming(name):
             return self._decode(self._fetch(name))
-        except (InputError, OSError) as error:
-            raise InputError(f"{name}: {getattr(error, 'strerror', None) or error}") from None
+
+    def cost(self) -> Cost:
+        """That of the first picture."""
+        with _naming(self.names[0]):
+            return self._decode.cost(self._fetch(self.names[0]))
 
     def pack(self, file: BinaryIO) -> None:
         """Write an archive of the files as they are, which reads as the same video."""
@@ -75,6 +84,14 @@ class FrameSequence:
                 # A bare ZipInfo has a fixed date, so a repeated upload is the same bytes.
                 member = zipfile.ZipInfo(name.encode(errors="replace").decode())
                 archive.writestr(member, self._fetch(name))
+
+
+@contextmanager
+def _naming(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (InputError, OSError) as error:
+        raise InputError(f"{name}: {getattr(error, 'strerror', None) or error}") from None
 
 
 def in_natural_order(names: Iterable[str]) -> list[str]:

@@ -7,6 +7,7 @@ import numpy as np
 from PIL.BmpImagePlugin import BmpImageFile
 
 from lumastack_formats.errors import InputError
+from lumastack_formats.media.cost import Cost
 from lumastack_formats.media.limits import check_size
 from lumastack_formats.media.stills.raster import Raster, reporting_damage
 
@@ -19,6 +20,11 @@ class Bmp:
     def __init__(self, data: bytes) -> None:
         self._data = data
         check_size(*self._open().size)
+
+    def cost(self) -> Cost:
+        image = self._open()
+        is_8_bit = image.mode != "RGBA" and not self._profile()
+        return Cost.whole(*image.size, is_8_bit=is_8_bit, held=4 * image.width * image.height)
 
     def raster(self) -> Raster:
         with reporting_damage("BMP", *_ERRORS):

@@ -7,6 +7,7 @@ import numpy as np
 import pillow_heif
 
 from lumastack_formats.errors import InputError
+from lumastack_formats.media.cost import Cost
 from lumastack_formats.media.encoding import Encoding
 from lumastack_formats.media.limits import check_size, current_limits
 from lumastack_formats.media.stills.raster import Raster, damaged, reporting_damage, widened
@@ -26,6 +27,10 @@ class Heic:
             )
             check_size(*self._file.size)
         self._data = data
+
+    def cost(self) -> Cost:
+        width, height = self._file.size
+        return Cost.whole(width, height)
 
     def raster(self) -> Raster:
         with reporting_damage("HEIC", *_ERRORS):

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.lib import format as npy_format
 
 from lumastack_formats.errors import InputError
+from lumastack_formats.media.cost import Cost
 from lumastack_formats.media.limits import check_size
 from lumastack_formats.media.stills.raster import Raster, damaged, reporting_damage
 
@@ -33,6 +34,12 @@ class Npy:
         check_size(shape[1], shape[0])
         if len(data) < file.tell() + math.prod(shape) * dtype.itemsize:
             raise damaged("NumPy")
+        self._shape, self._dtype = shape, dtype
+
+    def cost(self) -> Cost:
+        height, width = self._shape[:2]
+        is_8_bit = self._dtype == np.uint8 and self._shape[2:] != (4,)
+        return Cost.whole(width, height, is_8_bit=is_8_bit)
 
     def raster(self) -> Raster:
         with reporting_damage("NumPy", *_ERRORS):

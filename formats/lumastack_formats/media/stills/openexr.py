@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from lumastack_formats.colour import srgb
 from lumastack_formats.errors import InputError
+from lumastack_formats.media.cost import Cost
 from lumastack_formats.media.encoding import Encoding
 from lumastack_formats.media.limits import check_size
 from lumastack_formats.media.stills.colour_tags import linear_encoding, xyz_to_srgb
@@ -36,12 +37,20 @@ class OpenExr:
             self._square_width = max(round(width * self._header["pixelAspectRatio"]), 1)
             check_size(max(width, self._square_width), height)
             # The library decodes every channel of every part, and four of them make a pixel.
-            rows = 0
+            rows = self._stored_pixels = 0
             for header in headers:
                 width, height = _size(header["dataWindow"])
                 rows += height * max(len(header["channels"]) // 4, 1)
                 check_size(width, rows)
+                self._stored_pixels += width * height * -(-len(header["channels"]) // 4)
             self._names = _colour_channels([channel.name for channel in self._header["channels"]])
+
+    def cost(self) -> Cost:
+        width, height = _size(self._header["displayWindow"])
+        shown = Cost.whole(self._square_width, height)
+        # The data windows, or the pixels before they are square, may be more than are shown.
+        most = max(self._stored_pixels, width * height, shown.width * height)
+        return shown._replace(peak_bytes=Cost.whole(most, 1).peak_bytes)
 
     def raster(self) -> Raster:
         with reporting_damage("OpenEXR", *_ERRORS):

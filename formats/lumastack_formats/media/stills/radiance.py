@@ -8,6 +8,7 @@ import re
 import numpy as np
 
 from lumastack_formats.errors import InputError
+from lumastack_formats.media.cost import Cost
 from lumastack_formats.media.encoding import Encoding
 from lumastack_formats.media.limits import check_size
 from lumastack_formats.media.stills.colour_tags import linear_encoding, xyz_to_srgb
@@ -32,6 +33,9 @@ class Radiance:
             raise damaged("Radiance")
         self._by_columns = match[1].endswith(b"X")
         check_size(*(self._length, self._lines)[:: -1 if self._by_columns else 1])
+
+    def cost(self) -> Cost:
+        return Cost.whole(*(self._length, self._lines)[:: -1 if self._by_columns else 1])
 
     def raster(self) -> Raster:
         with reporting_damage("Radiance", IndexError, ValueError):

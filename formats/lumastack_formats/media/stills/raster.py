@@ -45,8 +45,17 @@ class Raster:
         is_float = self.alpha.dtype.kind == "f"
         return over_black(frame, finite(self.alpha).clip(0, 1) if is_float else self.alpha)
 
+    @property
+    def stays_8_bit(self) -> bool:
+        """Whether the frame is these very codes, whatever their values."""
+        is_plain = self.alpha is None and not (self.encoding and self.encoding.curve)
+        return self.samples.dtype == np.uint8 and is_plain and not self._needs_profile()
+
+    def _needs_profile(self) -> bool:
+        return self.encoding is None and icc.needs_conversion(self.profile, self.samples.shape[2])
+
     def _from_codes(self) -> Frame:
-        if self.encoding is None and icc.needs_conversion(self.profile, self.samples.shape[2]):
+        if self._needs_profile():
             return Frame(icc.convert(self.samples, self.profile))
         return (self.encoding or Encoding()).frame(_as_rgb(self.samples))
 
@@ -75,6 +84,14 @@ def widened(codes: NDArray[Any], bits: int) -> NDArray[np.uint16]:
     """16-bit codes from codes of 9 to 16 `bits`, so that full scale stays full scale."""
     wide = codes.astype(np.uint16)
     return np.asarray(wide << (16 - bits) | wide >> (2 * bits - 16), np.uint16)
+
+
+def upright(bands: NDArray[Any], orientation: int) -> NDArray[Any]:
+    """A view of (height, width, ...) samples that are stored in an EXIF orientation."""
+    if orientation in (5, 6, 7, 8):
+        bands = bands.swapaxes(0, 1)
+    rows = -1 if orientation in (3, 4, 7, 8) else 1
+    return bands[::rows, :: -1 if orientation in (2, 3, 6, 7) else 1]
 
 
 def damaged(kind: str) -> InputError:

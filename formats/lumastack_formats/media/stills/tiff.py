@@ -2,6 +2,7 @@
 
 import io
 import logging
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -12,9 +13,17 @@ from numpy.typing import NDArray
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, SAMPLEFORMAT
 
 from lumastack_formats.errors import InputError
+from lumastack_formats.image.fit import Shape
+from lumastack_formats.media.cost import Cost
 from lumastack_formats.media.limits import check_size
 from lumastack_formats.media.stills.colour_tags import xyz_to_srgb
-from lumastack_formats.media.stills.raster import Raster, damaged, reporting_damage, widened
+from lumastack_formats.media.stills.raster import (
+    Raster,
+    damaged,
+    reporting_damage,
+    upright,
+    widened,
+)
 from lumastack_formats.media.stills.vips import VipsPicture
 
 # Damage is reported once, as an error.
@@ -63,7 +72,38 @@ class Tiff:
         self._vips = None if is_unusual else VipsPicture(data, "TIFF")
 
     def raster(self) -> Raster:
-        raster = self._vips.raster() if self._vips else self._unusual_raster()
+        return self._as_tagged(self._vips.raster() if self._vips else self._unusual_raster())
+
+    @property
+    def shape(self) -> Shape:
+        """Upright, if it `has_strips`."""
+        return self._vips.shape if self._vips else (self._page.imagelength, self._page.imagewidth)
+
+    @property
+    def has_strips(self) -> bool:
+        return self._vips is not None and self._vips.has_strips
+
+    def strips(self) -> Iterator[tuple[Raster, tuple[int, int]]]:
+        assert self._vips
+        return ((self._as_tagged(raster), corner) for raster, corner in self._vips.strips())
+
+    def cost(self) -> Cost:
+        if self._vips:
+            return self._vips.cost().plus(self._held_bytes())
+        return Cost.whole(*self.shape[::-1], held=3 * self._page.nbytes)
+
+    def strips_bytes(self) -> int:
+        assert self._vips
+        return self._vips.strips_bytes() + self._held_bytes()
+
+    def _held_bytes(self) -> int:
+        """Rows of the file's own strips or tiles, which may be as large as the picture."""
+        page = self._page
+        rows = page.tilelength or min(page.rowsperstrip or page.imagelength, page.imagelength)
+        pixel = max(page.samplesperpixel, 4) * -(-page.bitspersample // 8)
+        return 3 * rows * (page.imagewidth + page.tilewidth) * pixel
+
+    def _as_tagged(self, raster: Raster) -> Raster:
         page = self._page
         if page.photometric == PHOTOMETRIC.MINISWHITE and raster.samples.dtype.kind == "f":
             raster = replace(raster, samples=1 - raster.samples)
@@ -106,11 +146,7 @@ class Tiff:
             return np.concatenate(planes[:, 0], -1)
 
     def _upright(self, bands: NDArray[Any]) -> NDArray[Any]:
-        orientation = self._page.tags.valueof("Orientation", 1)
-        if orientation in (5, 6, 7, 8):
-            bands = bands.swapaxes(0, 1)
-        rows = -1 if orientation in (3, 4, 7, 8) else 1
-        return bands[::rows, :: -1 if orientation in (2, 3, 6, 7) else 1]
+        return upright(bands, self._page.tags.valueof("Orientation", 1))
 
     def _unsupported(self) -> InputError:
         page = self._page

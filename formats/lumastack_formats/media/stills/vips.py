@@ -1,15 +1,20 @@
 """PNG, JPEG, GIF, WebP, AVIF and most TIFF, decoded by libvips."""
 
 from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pyvips
+from numpy.typing import NDArray
 
 from lumastack_formats.errors import InputError
+from lumastack_formats.image.fit import Shape
+from lumastack_formats.media.cost import Cost
 from lumastack_formats.media.encoding import Encoding
 from lumastack_formats.media.limits import check_size
 from lumastack_formats.media.stills.colour_tags import ADOBE_RGB, avif_encoding, png_encoding
-from lumastack_formats.media.stills.raster import Raster, reporting_damage, widened
+from lumastack_formats.media.stills.raster import Raster, reporting_damage, upright, widened
 
 # No picture is decoded twice, and the cache would keep every upload's bytes alive.
 pyvips.cache_set_max(0)
@@ -23,6 +28,9 @@ _LOADERS = {
     "AVIF": "heifload_buffer",
 }
 _COLOUR_BANDS = {"b-w": 1, "grey16": 1, "srgb": 3, "rgb16": 3, "scrgb": 3, "cmyk": 4}
+_DTYPES = {"uchar": "uint8", "ushort": "uint16", "float": "float32"}
+_STRIP_PIXELS = 1 << 19
+_CACHED_ROWS = 1024  # at most, behind the row that libvips has reached
 _PROFILE = "icc-profile-data"
 _EXIF_COLOUR_RULE = "exif-ifd4-InteroperabilityIndex"
 
@@ -32,7 +40,7 @@ class VipsPicture:
         self._data = data
         self._kind = kind
         with reporting_damage(kind, pyvips.Error):
-            header = self._load()
+            self._header = header = self._load()
         check_size(header.width, header.height)
         self._height: int = header.height
         self.delays_ms: list[int] = header.get("delay") if header.get_typeof("delay") else []
@@ -40,6 +48,63 @@ class VipsPicture:
     def raster(self) -> Raster:
         with reporting_damage(self._kind, pyvips.Error):
             return self._raster(self._load())
+
+    @property
+    def shape(self) -> Shape:
+        """Once it is upright."""
+        height, width = self._header.height, self._header.width
+        return (width, height) if self._orientation in (5, 6, 7, 8) else (height, width)
+
+    @property
+    def has_strips(self) -> bool:
+        """Floats have none, since an infinite sample becomes the largest of the whole picture."""
+        return self._header.format != "float" and len(self.delays_ms) < 2
+
+    def strips(self) -> Iterator[tuple[Raster, tuple[int, int]]]:
+        """The picture in upright parts, each with its top and left, decoded as they are needed."""
+        with reporting_damage(self._kind, pyvips.Error):
+            image = self._load(access="sequential")
+            dtype, region = self._dtype(image), pyvips.Region.new(image)
+            step = max(_STRIP_PIXELS // image.width, 1)
+            for top in range(0, image.height, step):
+                rows = min(step, image.height - top)
+                stored = np.frombuffer(region.fetch(0, top, image.width, rows), dtype)
+                bands = upright(stored.reshape(rows, image.width, -1), self._orientation)
+                start = image.height - top - rows if self._orientation in (3, 4, 6, 7) else top
+                corner = (0, start) if self._orientation in (5, 6, 7, 8) else (start, 0)
+                yield self._tagged(bands, image), corner
+
+    def cost(self) -> Cost:
+        header = self._header
+        with reporting_damage(self._kind, pyvips.Error):
+            pixel = self._tagged(np.zeros((1, 1, header.bands), self._dtype(header)), header)
+            is_8_bit = pixel.stays_8_bit
+        # Bands beyond the colours and alpha are decoded too.
+        held = self._held_bytes() + 2 * max(header.bands - 4, 0) * self._plane_bytes()
+        return Cost.whole(*self.shape[::-1], is_8_bit=is_8_bit, held=held)
+
+    def strips_bytes(self) -> int:
+        """The peak while `strips` are read and turned into light."""
+        rows = min(_CACHED_ROWS, self._height)
+        cached = self._header.bands * self._plane_bytes() * rows // self._height
+        return Cost.whole(_STRIP_PIXELS, 1, held=cached + self._held_bytes()).peak_bytes
+
+    def _plane_bytes(self) -> int:
+        header = self._header
+        return int(header.width * header.height * np.dtype(self._dtype(header)).itemsize)
+
+    def _held_bytes(self) -> int:
+        """What the codec keeps of the whole picture, however it is read."""
+        header = self._header
+        if self._kind in ("GIF", "WebP", "AVIF"):
+            return 16 * self._plane_bytes()
+        # Interlacing covers progressive JPEG, whose coefficients take two bytes each.
+        marks = (name for name in ("interlaced", "jpeg-multiscan") if header.get_typeof(name))
+        return int(2 * header.bands * self._plane_bytes()) if any(map(header.get, marks)) else 0
+
+    @cached_property
+    def _orientation(self) -> int:
+        return int(self._header.get("orientation")) if self._header.get_typeof("orientation") else 1
 
     def animation(self) -> Iterator[Raster]:
         """A raster for each of `delays_ms`."""
@@ -52,7 +117,7 @@ class VipsPicture:
     def _load(self, **options: object) -> pyvips.Image:
         return pyvips.Operation.call(_LOADERS[self._kind], self._data, fail_on="error", **options)
 
-    def _raster(self, image: pyvips.Image) -> Raster:
+    def _dtype(self, image: pyvips.Image) -> str:
         colours = _COLOUR_BANDS.get(image.interpretation)
         formats = ("uchar", "ushort") if colours == 4 else ("uchar", "ushort", "float")
         if colours is None or image.bands < colours or image.format not in formats:
@@ -60,16 +125,25 @@ class VipsPicture:
                 f"{self._kind} with {image.format} {image.interpretation} samples is not "
                 "supported; save it as RGB of 8 or 16 bits"
             )
+        return _DTYPES[image.format]
+
+    def _raster(self, image: pyvips.Image) -> Raster:
+        self._dtype(image)
         image = image.autorot()
-        bands = np.reshape(image.numpy(), (image.height, image.width, image.bands))
+        return self._tagged(np.reshape(image.numpy(), (image.height, image.width, -1)), image)
+
+    def _tagged(self, bands: NDArray[Any], image: pyvips.Image) -> Raster:
+        colours = _COLOUR_BANDS[image.interpretation]
         if self._kind == "AVIF" and image.format == "ushort":
             bits = image.get("bits-per-sample")  # libvips pads them with zeros
             bands = widened(bands >> (16 - bits), bits)
         alpha = bands[..., colours : colours + 1] if image.bands > colours else None
         profile = image.get(_PROFILE) if image.get_typeof(_PROFILE) else None
-        return Raster(bands[..., :colours], alpha, profile, self._encoding(image))
+        return Raster(bands[..., :colours], alpha, profile, self._encoding)
 
-    def _encoding(self, image: pyvips.Image) -> Encoding | None:
+    @cached_property
+    def _encoding(self) -> Encoding | None:
+        image = self._header
         if self._kind == "PNG":
             return png_encoding(self._data)
         if image.get_typeof(_PROFILE) or image.interpretation == "cmyk":

@@ -1,5 +1,6 @@
 """Video, demultiplexed and decoded by FFmpeg, which sees one open file and nothing else."""
 
+import os
 from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import replace
 from typing import Any, BinaryIO
@@ -11,6 +12,8 @@ from av.video.reformatter import Colorspace
 
 from lumastack_formats.errors import InputError
 from lumastack_formats.image.frame import Frame
+from lumastack_formats.media.cost import Cost
+from lumastack_formats.media.encoding import keeps_codes
 from lumastack_formats.media.limits import Limits, current_limits
 from lumastack_formats.media.timing import FPS_IF_UNSTATED
 from lumastack_formats.media.video.frames import UNSPECIFIED, FrameConverter
@@ -25,6 +28,8 @@ _CONFINED = {
 # PyAV 18, the last for Python 3.11, raises on tags that are not UTF-8. Later ones lack the option.
 _LENIENT: dict[str, Any] = {"metadata_errors": "replace"} if av.__version__[:3] == "18." else {}
 _PADDING_PIXELS = 1 << 21
+_HELD_PICTURES = 20  # for reference and reordering, beside one for each thread
+_MOST_THREADS = 16
 _DAMAGED = "it is a damaged or truncated video; copy or export it again"
 _CUT_FRAME = "it is truncated within a frame; export it again, or check the size given for it"
 _ALPHA_DECODERS = {"vp8": "libvpx", "vp9": "libvpx-vp9"}
@@ -42,6 +47,10 @@ class Video:
             stream = video_stream(container, self._limits)
             seconds = (container.duration or 0) / av.time_base
             self.frame_count: int | None = stream.frames or round(seconds / _period(stream)) or None
+            self._cost = _cost(stream)
+
+    def cost(self) -> Cost:
+        return self._cost
 
     def frames(self) -> Generator[Frame]:
         with self._open() as container:
@@ -109,6 +118,20 @@ def timed_frames(
         raise InputError(f"it is a damaged or truncated video ({error.strerror})") from None
     if converter is None:
         raise InputError("it has no frame that can be decoded")
+
+
+def _cost(stream: av.VideoStream) -> Cost:
+    decoder = stream.codec_context
+    width = max(round(decoder.width * (stream.sample_aspect_ratio or 1)), decoder.width)
+    layout = decoder.format or av.VideoFormat("rgba64le")
+    is_8_bit = (
+        all(part.bits <= 8 and not part.is_alpha for part in layout.components)
+        and not (layout.has_palette or "alpha_mode" in map(str.lower, stream.metadata))
+        and keeps_codes(decoder.color_trc)
+    )
+    pictures = _HELD_PICTURES + min((os.cpu_count() or 1) + 1, _MOST_THREADS)
+    held = pictures * decoder.width * decoder.height * layout.padded_bits_per_pixel // 8
+    return Cost.whole(width, decoder.height, is_8_bit=is_8_bit, held=held)
 
 
 def _period(stream: av.VideoStream) -> float:
