@@ -1,7 +1,7 @@
 """The ASGI application: the routes, put together."""
 
 from collections.abc import AsyncIterator
-from contextlib import aclosing, asynccontextmanager
+from contextlib import asynccontextmanager, closing
 from importlib.metadata import version
 
 from fastapi import Depends, FastAPI
@@ -34,8 +34,9 @@ from lumastack_server.telemetry.traffic import Traffic
 def create_app(queue: JobQueue, hub: Hub, settings: Settings) -> FastAPI:
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[dict[str, object]]:
-        async with queue.running(), aclosing(Viewer(settings, hub.shapes)) as viewer:
-            yield {"jobs": queue, "streams": hub, "viewer": viewer}
+        async with queue.running():
+            with closing(hub.pool):
+                yield {"jobs": queue, "streams": hub, "viewer": Viewer(settings, pool=hub.pool)}
 
     app = FastAPI(
         title="Lumastack",
@@ -50,7 +51,7 @@ def create_app(queue: JobQueue, hub: Hub, settings: Settings) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.settings = settings
-    app.state.planner = scanning.Planner(settings, hub.shapes)
+    app.state.planner = scanning.Planner(settings, pool=hub.pool)
     app.state.registry = CollectorRegistry()
     ProcessCollector(registry=app.state.registry)
     problems.answer_with_problems(app)
@@ -65,7 +66,7 @@ def create_app(queue: JobQueue, hub: Hub, settings: Settings) -> FastAPI:
     app.include_router(studio.router)
 
     # The last one added is the first to see a request.
-    app.add_middleware(BodyLimit, settings=settings)
+    app.add_middleware(BodyLimit, settings=settings, budget=hub.pool.budget)
     app.add_middleware(AccessGuard, settings=settings)
     if settings.allowed_origins:
         app.add_middleware(

@@ -18,7 +18,7 @@ PROCESS_BYTES = 300 << 20
 """What a solver's process takes before it is given any work."""
 
 _USABLE_SHARE = 0.9
-_STANDING_PROCESSES = 3  # the server, the worker for jobs and a spare
+_STANDING_PROCESSES = 2  # the server and the worker for jobs
 _IDLE_ADDRESS_SPACE = 1500 << 20  # of a process that has loaded JAX and started its threads
 _LEAST_BUDGET = 1 << 30
 _SETTING = "LUMASTACK_MAX_MEMORY_BYTES"

@@ -12,12 +12,14 @@ import uvicorn
 from lumastack_formats.errors import InputError, LumastackError
 from lumastack_formats.protocol.wire import MAX_MESSAGE_BYTES
 from lumastack_server.app import create_app
+from lumastack_server.http.connections import WebSocketProtocol, http_protocol
 from lumastack_server.http.tls import server_context
 from lumastack_server.jobs.queue import JobQueue
+from lumastack_server.processes.hosts import ProcessHost
+from lumastack_server.processes.pool import Pool
 from lumastack_server.settings import Settings
 from lumastack_server.streams.hub import Hub
 from lumastack_server.telemetry.logs import configure_logging
-from lumastack_solvers.xla.kernel import keep_compiled_solvers
 
 _log = logging.getLogger(__name__)
 
@@ -26,12 +28,12 @@ def serve(settings: Settings, on_listening: Callable[[str], None] | None = None)
     """Serve until SIGINT or SIGTERM. `on_listening` is given the URL once requests are taken."""
     settings.check_access()
     tls = server_context(settings)
-    with _bind(settings) as listener, closing(JobQueue(settings)) as jobs:
+    pool = Pool(settings, ProcessHost)
+    with _bind(settings) as listener, closing(JobQueue(settings, pool.budget)) as jobs:
         configure_logging(settings)
         if not tls and not _is_loopback(listener.getsockname()[0]):
             _log.warning("tokens cross the network unencrypted: set LUMASTACK_TLS_CERTIFICATE")
-        keep_compiled_solvers(settings.cache_dir)
-        hub = Hub(settings)
+        hub = Hub(settings, pool)
         config = uvicorn.Config(
             create_app(jobs, hub, settings),
             lifespan="on",
@@ -40,7 +42,10 @@ def serve(settings: Settings, on_listening: Callable[[str], None] | None = None)
             server_header=False,
             ssl_context_factory=(lambda *_: tls) if tls else None,
             timeout_graceful_shutdown=5,
-            ws="websockets-sansio",
+            http=http_protocol(settings),
+            ws=WebSocketProtocol,
+            ws_ping_interval=settings.ping_seconds,
+            ws_ping_timeout=settings.ping_seconds,
             ws_max_size=MAX_MESSAGE_BYTES,
             # Deflate runs on the event loop, and takes longer than solving the frame.
             ws_per_message_deflate=False,

@@ -48,7 +48,7 @@ class Settings(CacheSettings):
     result_days: float | None = Field(default=None, gt=0, le=36500)
     """A finished job is removed after this long. Without it, jobs are kept until deleted."""
     drain_seconds: float = Field(default=20, ge=0, le=86400)
-    """How long the work in hand may go on after SIGTERM."""
+    """How long the work in hand may go on after SIGTERM, or after its publisher has left."""
     chunk_frames: int = Field(default=120, ge=1, le=100_000)
     """A video is solved, stored and resumed in chunks of this many frames."""
     lead_in_frames: int = Field(default=16, ge=0, le=1000)
@@ -63,7 +63,9 @@ class Settings(CacheSettings):
     max_profile_bytes: int = Field(default=64 << 20, ge=1)
     """The largest other request, such as one that holds a measured profile."""
     max_silence_seconds: float = Field(default=120, gt=0, le=86400)
-    """The longest pause in the middle of a request's body."""
+    """The longest pause in a request's body. Under 1 kB a second counts as one."""
+    ping_seconds: float = Field(default=20, gt=0, le=3600)
+    """A WebSocket is pinged this often, and dropped if it does not answer within as long."""
     max_pixels: int = Field(default=210_000_000, ge=1, le=1 << 28)
     """The most pixels in a picture, or in a frame of video."""
     max_frames: int = Field(default=1_000_000, ge=1)

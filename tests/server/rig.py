@@ -8,11 +8,10 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager, suppress
-from pathlib import Path
 
 import httpx
 import numpy as np
-import pytest
+import psutil
 from websockets.sync.client import connect
 
 from lumastack_formats.colour import srgb
@@ -92,15 +91,18 @@ class Server:
         return next((s for s in self.http.get("/v1/streams").json() if s["name"] == name), None)
 
     def worker_pid(self):
-        if not Path(f"/proc/self/task/{os.getpid()}/children").exists():
-            pytest.skip("finding the worker needs Linux's /proc")
         eventually(lambda: self.http.get("/readyz").is_success)
         (pid,) = eventually(self.children)
         return pid
 
-    def children(self):
-        listed = Path(f"/proc/{self.process.pid}/task/{self.process.pid}/children")
-        return [int(pid) for pid in listed.read_text().split()]
+    def children(self, module="jobs"):
+        """The ids of the server's living processes that run `lumastack_server.MODULE`."""
+        found = []
+        for child in psutil.Process(self.process.pid).children():
+            with suppress(psutil.Error):
+                if f"lumastack_server.{module}" in " ".join(child.cmdline()):
+                    found.append(child.pid)
+        return found
 
 
 @contextmanager

@@ -205,17 +205,11 @@ def test_an_upload_too_long_is_refused_whether_or_not_it_says_so(strict):
     assert "LUMASTACK_MAX_PROFILE_BYTES" in in_memory.json()["detail"]
 
 
-def test_a_stalled_scan_holds_its_place_only_for_a_time(strict):
-    def scan():
-        return strict.http.post("/v1/scan", json={})
-
+def test_a_stalled_scan_holds_no_place_and_is_ended(strict):
     stalled = begin_post(strict, "/v1/scan", Content_Length=10, Expect="100-continue")
     assert stalled.sock.recv(12, socket.MSG_PEEK) == b"HTTP/1.1 100"
-    busy = scan()
-    assert (busy.status_code, int(busy.headers["Retry-After"]) > 0) == (429, True)
-    assert "LUMASTACK_MAX_QUEUED_SCANS" in busy.json()["detail"]
+    assert strict.http.post("/v1/scan", json={}).status_code == 422
     assert answer_to(stalled)[0] == 408
-    assert scan().status_code == 422
 
 
 def test_the_routes_apply_the_limits(strict, still, clip):

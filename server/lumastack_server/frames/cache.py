@@ -24,7 +24,7 @@ class FrameCache:
 
     @contextmanager
     def using(
-        self, files: JobFiles, name: str, number: int, checkpoint: Callable[[], None]
+        self, files: JobFiles, name: str, number: int, checkpoint: Callable[[], None] = lambda: None
     ) -> Iterator[SolvedFrame]:
         """Inside the block, the frame's kernels count as a compiled shape that is in use."""
         frame = self._frames.get((files, number)) or self._read(files, name, number, checkpoint)
@@ -34,6 +34,10 @@ class FrameCache:
             self._frames.popitem(last=False)
         with self._shapes.use(frame.recipe):
             yield frame
+
+    def needed_bytes(self, files: JobFiles, name: str) -> int:
+        """For any frame of this job, beside the frames that are kept."""
+        return self._reader(files, name).needed_bytes + self._held_bytes()
 
     def forget(self, files: JobFiles) -> None:
         for key in [key for key in self._frames if key[0] == files]:
@@ -47,8 +51,11 @@ class FrameCache:
             self._readers.popitem()[1].close()
 
     def _is_overfull(self) -> bool:
-        held = sum(frame.most_bytes for frame in self._frames.values())
-        return len(self._frames) > MOST_FRAMES or held > self._settings.view_cache_bytes
+        most = self._settings.view_cache_bytes
+        return len(self._frames) > MOST_FRAMES or self._held_bytes() > most
+
+    def _held_bytes(self) -> int:
+        return sum(frame.most_bytes for frame in self._frames.values())
 
     def _read(
         self, files: JobFiles, name: str, number: int, checkpoint: Callable[[], None]

@@ -9,6 +9,7 @@ from lumastack_formats.image.framing import Framing
 from lumastack_formats.layers.file import LayersFile
 from lumastack_formats.media import open_media
 from lumastack_formats.media.limits import limited
+from lumastack_server.estimates import reading_bytes, view_bytes
 from lumastack_server.jobs.files import JobFiles
 from lumastack_server.limits import check_recipe
 from lumastack_server.settings import Settings
@@ -23,8 +24,10 @@ class JobReader:
         with ExitStack() as opened, limited(pixels=settings.max_pixels, frames=settings.max_frames):
             self.layers = opened.enter_context(LayersFile(files.layers))
             # The limits may be lower now than when the job was accepted.
-            check_recipe(self.layers.recipe, settings)
+            check_recipe(recipe := self.layers.recipe, settings)
             self._media = opened.enter_context(open_media(files.source, name))
+            self._media.shrink_for(recipe)
+            self.needed_bytes = view_bytes(recipe) + reading_bytes(self._media, recipe)
             self._opened = opened.pop_all()
         self._frames: Iterator[Frame] | None = None
         self._next = 0

@@ -1,33 +1,36 @@
-"""Serve frame requests on a dedicated thread, one at a time and with a bounded queue."""
+"""Serve requests for frames in hosts of their own: one at a time for each job."""
 
 import asyncio
-import threading
 from collections.abc import Awaitable, Callable
-from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import TypeVar
+from weakref import WeakValueDictionary
 
 from lumastack_server.frames.cache import FrameCache
 from lumastack_server.frames.solved import SolvedFrame
 from lumastack_server.jobs.files import JobFiles
-from lumastack_server.limits import Busy, CompiledShapes
+from lumastack_server.limits import CompiledShapes
+from lumastack_server.processes.hosting import State
+from lumastack_server.processes.pool import Pool
+from lumastack_server.processes.waiting import Abandoned as Abandoned
+from lumastack_server.processes.waiting import WaitingRoom
 from lumastack_server.settings import Settings
 
-_IDLE_SECONDS = 300
-_POLL_SECONDS = 0.1
 _Answer = TypeVar("_Answer")
-
-
-class Abandoned(Exception):
-    """The client that requested a frame has disconnected."""
+_WHAT = "a view of this job"
 
 
 class Viewer:
-    def __init__(self, settings: Settings, shapes: CompiledShapes) -> None:
-        self._most_queued = settings.max_queued_views
-        self._cache = FrameCache(settings, shapes)
-        self._thread = ThreadPoolExecutor(1, "view")
-        self._queued = 0
-        self._idle_timer: asyncio.TimerHandle | None = None
+    def __init__(
+        self, settings: Settings, shapes: CompiledShapes | None = None, pool: Pool | None = None
+    ) -> None:
+        """`shapes` is not used, as each host bounds its own."""
+        self._settings = settings
+        self._pool = pool or Pool(settings)
+        self._room = WaitingRoom(
+            settings.max_queued_views, "views of frames", "max_queued_views", retry_after=1
+        )
+        self._locks: WeakValueDictionary[JobFiles, asyncio.Lock] = WeakValueDictionary()
 
     async def look(
         self,
@@ -37,51 +40,48 @@ class Viewer:
         ask: Callable[[SolvedFrame], _Answer],
         has_left: Callable[[], Awaitable[bool]],
     ) -> _Answer:
-        """Apply `ask` to a frame. Decoding stops early once `has_left` reports a disconnect."""
-        if self._queued >= self._most_queued:
-            raise Busy(
-                f"the server has its limit of {self._most_queued} views of frames in hand: "
-                "try again, or raise LUMASTACK_MAX_QUEUED_VIEWS",
-                retry_after=1,
-            )
-        unwanted = threading.Event()
-
-        def checkpoint() -> None:
-            if unwanted.is_set():
-                raise Abandoned
-
-        def work() -> _Answer:
-            checkpoint()
-            with self._cache.using(files, name, number, checkpoint) as frame:
-                return ask(frame)
-
-        self._queued += 1
-        answer = asyncio.wrap_future(self._thread.submit(work))
-        try:
-            # An abandoned request keeps its place until the thread has let go of it.
-            while not answer.done():
-                await asyncio.wait([answer], timeout=_POLL_SECONDS)
-                if not answer.done() and await has_left():
-                    unwanted.set()
-            return answer.result()
-        finally:
-            unwanted.set()
-            answer.cancel()
-            self._queued -= 1
-            self._clear_cache_when_idle()
+        """Apply `ask` to a frame. The work is ended once `has_left` reports a disconnect."""
+        return await self._room.attend(partial(self._look, files, name, number, ask), has_left)
 
     def forget(self, files: JobFiles) -> None:
         """Close a deleted job's files, which take up the disk for as long as they are open."""
-        self._thread.submit(self._cache.forget, files)
+        for lease in self._pool.leases:
+            if lease.kind == "view":
+                lease.host.submit(_forget, files)
 
     async def aclose(self) -> None:
-        if self._idle_timer:
-            self._idle_timer.cancel()
-        await asyncio.wrap_future(self._thread.submit(self._cache.clear))
-        self._thread.shutdown(wait=False)
+        views = [lease for lease in self._pool.leases if lease.kind == "view"]
+        await asyncio.gather(*(lease.call(_clear) for lease in views), return_exceptions=True)
 
-    def _clear_cache_when_idle(self) -> None:
-        if self._idle_timer:
-            self._idle_timer.cancel()
-        loop = asyncio.get_running_loop()
-        self._idle_timer = loop.call_later(_IDLE_SECONDS, self._thread.submit, self._cache.clear)
+    async def _look(
+        self, files: JobFiles, name: str, number: int, ask: Callable[[SolvedFrame], _Answer]
+    ) -> _Answer:
+        # In turn, a job's views share one decoder and one cache.
+        lock = self._locks.setdefault(files, asyncio.Lock())
+        async with lock, self._pool.turn("view", 0, _WHAT) as lease:
+            lease.need(await lease.call(_open, self._settings, files, name), _WHAT)
+            return await lease.call(_look, files, name, number, ask)
+
+
+def _open(state: State, settings: Settings, files: JobFiles, name: str) -> int:
+    if "frames" not in state:
+        state["frames"] = FrameCache(settings, CompiledShapes(settings.max_compiled_shapes))
+    cache: FrameCache = state["frames"]
+    return cache.needed_bytes(files, name)
+
+
+def _look(
+    state: State, files: JobFiles, name: str, number: int, ask: Callable[[SolvedFrame], _Answer]
+) -> _Answer:
+    with state["frames"].using(files, name, number) as frame:
+        return ask(frame)
+
+
+def _forget(state: State, files: JobFiles) -> None:
+    if "frames" in state:
+        state["frames"].forget(files)
+
+
+def _clear(state: State) -> None:
+    if "frames" in state:
+        state["frames"].clear()

@@ -6,11 +6,15 @@ from http import HTTPStatus
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
 
 from lumastack_formats.errors import InputError
 from lumastack_formats.protocol.documents import Problem, one_line
 from lumastack_server.jobs.queue import UnknownJobError
 from lumastack_server.limits import Busy, TooLarge
+from lumastack_server.processes.hosting import HostError
+from lumastack_server.processes.hosts import HostLostError
+from lumastack_server.processes.waiting import Abandoned
 
 MEDIA_TYPE = "application/problem+json"
 DOCUMENTED = {
@@ -25,7 +29,8 @@ def problem(status: int, detail: str, headers: Mapping[str, str] | None = None) 
 
 
 def answer_with_problems(app: FastAPI) -> None:
-    expected = (InputError, Busy, UnknownJobError, RequestValidationError, HTTPException)
+    ours = InputError, Busy, UnknownJobError, HostError, Abandoned
+    expected = *ours, ClientDisconnect, RequestValidationError, HTTPException
     for kind in (*expected, Exception):
         app.add_exception_handler(kind, _answer)
 
@@ -40,6 +45,12 @@ async def _answer(request: Request, error: Exception) -> Response:
             return problem(422, str(error))
         case UnknownJobError():
             return problem(404, str(error))
+        case HostLostError():
+            return problem(503, f"{error}; try again", {"Retry-After": "5"})
+        case HostError():
+            return problem(500, "the solver failed: the server's log says why")
+        case Abandoned() | ClientDisconnect():
+            return problem(400, "the request was cut short: send it again")
         case RequestValidationError():
             faults = [
                 f"{fault['loc'][-1]!r:.80}: {fault['msg'].removeprefix('Value error, ')}"

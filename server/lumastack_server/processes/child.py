@@ -1,4 +1,4 @@
-"""What each of the server's child processes does first. It imports nothing that starts threads."""
+"""How the server's child processes begin and end. It imports nothing that starts threads."""
 
 import os
 import signal
@@ -21,3 +21,10 @@ def detach() -> tuple[BinaryIO, BinaryIO]:
         os.dup2(nothing.fileno(), 0)
     os.dup2(sys.stderr.fileno(), 1)
     return incoming, outgoing
+
+
+def describe_exit(who: str, status: int) -> str:
+    if status >= 0:
+        return f"{who} stopped with status {status}: the server's log says why"
+    name = signal.strsignal(-status)
+    return f"{who} was stopped by signal {-status} ({name}): memory may be short"

@@ -1,8 +1,10 @@
 """One publisher's output. Subscribers read it at their own pace, so nothing waits for them."""
 
 import asyncio
+import time
 from collections.abc import AsyncIterator
 from dataclasses import dataclass, field
+from itertools import count
 from typing import Any
 
 from lumastack_formats.layers import Layers, Recipe
@@ -38,6 +40,13 @@ class Subscriber:
     sent_bytes: int = 0
     dropped: int = 0
     stats: dict[str, Any] = field(default_factory=dict)
+    stats_time: float | None = None
+    """On the monotonic clock."""
+    id: int = field(default_factory=count(1).__next__)
+
+    @property
+    def stats_age(self) -> float | None:
+        return None if self.stats_time is None else time.monotonic() - self.stats_time
 
 
 class Broadcast:

@@ -9,15 +9,19 @@ from dataclasses import replace
 from lumastack_formats.protocol.documents import StreamStatus
 from lumastack_formats.protocol.wire import check_stream_name
 from lumastack_server.limits import Busy, CompiledShapes
+from lumastack_server.processes.pool import Pool
 from lumastack_server.settings import Settings
 from lumastack_server.streams.channel import Channel
 from lumastack_server.streams.statistics import Statistics
 
 
 class Hub:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, pool: Pool | None = None) -> None:
+        """Without a `pool` of processes, streams are solved on threads."""
         self.settings = settings
+        self.pool = pool or Pool(settings)
         self.shapes = CompiledShapes(settings.max_compiled_shapes)
+        """For a program that solves in this process. The pool bounds the streams' own."""
         self.totals = Statistics()
         """The counters alone: `statistics` adds who is connected."""
         self._channels: dict[str, Channel] = {}
@@ -60,7 +64,7 @@ class Hub:
         check_stream_name(name)
         self._users[name] += 1
         try:
-            yield self._channels.setdefault(name, Channel(name))
+            yield self._channels.setdefault(name, Channel(name, self.pool))
         finally:
             self._users[name] -= 1
             if not self._users[name]:

@@ -1,13 +1,13 @@
 """From a publisher's binary messages to frames fit for the solver, while it solves the last one.
 
-Only what every message needs is done in order: the checks, and decoding a video packet. Reading
-an image file, converting colours and fitting run on a thread, and an overtaken frame skips them.
+Only what every message needs is done in order: the checks, and decoding a video packet. Converting
+colours and fitting run on a thread, an image file is read in a host of its own, and an overtaken
+frame skips all that.
 """
 
 import asyncio
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -17,25 +17,35 @@ from lumastack_formats.image.fit import fit_frame
 from lumastack_formats.image.frame import Frame
 from lumastack_formats.image.framing import Framing
 from lumastack_formats.layers import Recipe
-from lumastack_formats.media import read_picture
 from lumastack_formats.media.limits import Limits, limited
 from lumastack_formats.media.video.packet_decoder import Decoded, PacketDecoder
 from lumastack_formats.protocol import wire
+from lumastack_server.estimates import frame_bytes
 from lumastack_server.limits import TooLarge
+from lumastack_server.processes.pool import Pool
 from lumastack_server.settings import Settings
+from lumastack_server.streams.file_reader import FileReader
 from lumastack_solvers.pipeline.renderer import solver_input
 from lumastack_solvers.prefilters.options import Prefiltering
+
+_WHAT = "the frame"
 
 
 class Picture(NamedTuple):
     seq: int
-    frame: Future[Frame]
+    frame: Future[Frame] | asyncio.Future[Frame]
     """It may hold an InputError. Cancel it if the picture is dropped."""
+    is_target: bool = False
+    """Whether the frame is already cleaned and fitted."""
 
 
 class Intake:
-    def __init__(self, codec: wire.Codec | None, settings: Settings) -> None:
-        self._settings = settings
+    def __init__(
+        self, codec: wire.Codec | None, settings: Settings, pool: Pool | None = None
+    ) -> None:
+        self._settings, pool = settings, pool or Pool(settings)
+        self._files = FileReader(pool)
+        self._memory = pool.budget.reserve(0, _WHAT)
         self._decoding = ThreadPoolExecutor(1, "lumastack-decode")
         self._fitting = ThreadPoolExecutor(1, "lumastack-fit")
         with limited(pixels=settings.max_pixels):
@@ -52,16 +62,20 @@ class Intake:
         picture = message.picture
         if isinstance(picture, bytes):
             if not message.is_packet:
-                return self._prepare([Decoded(seq, partial(self._read, picture, message))], recipe)
+                reading = asyncio.create_task(self._files.read(message, recipe))
+                return [Picture(seq, reading, is_target=True)]
             if self._decoder is None:
                 raise InputError('a `packet` needs a codec: reconnect, and name it in "open"')
             job = partial(self._decoder.decode, seq, picture, message.time, message.white_nits)
-            return self._prepare(await asyncio.wrap_future(self._decoding.submit(job)), recipe)
+            pictures = await asyncio.wrap_future(self._decoding.submit(job))
+            self._make_room(*self._decoder.size, recipe)
+            return self._prepare(pictures, recipe)
         if picture.ndim == 3:
             try:
                 Limits(self._settings.max_pixels).check_size(picture.shape[1], picture.shape[0])
             except InputError as error:
                 raise InputError(f"cannot take the frame: {error}") from None
+            self._make_room(picture.shape[1], picture.shape[0], recipe)
         wrap = partial(Frame, picture, time=message.time, white_nits=message.white_nits)
         if picture.dtype != "uint8":  # Each value is checked.
             frame = await asyncio.wrap_future(self._decoding.submit(wrap))
@@ -80,15 +94,19 @@ class Intake:
 
     def close(self) -> None:
         for thread in (self._decoding, self._fitting):
-            thread.shutdown(wait=False)
+            thread.shutdown(wait=False, cancel_futures=True)
+        self._files.close()
+        self._memory.release()
+
+    def _make_room(self, width: int, height: int, recipe: Recipe) -> None:
+        """The stream's own estimate covers frames of the display's size."""
+        if (height, width) == recipe.display.picture_shape:
+            self._memory.release()
+        else:
+            self._memory.resize(frame_bytes(width, height, recipe), _WHAT)
 
     def _prepare(self, pictures: list[Decoded], recipe: Recipe) -> list[Picture]:
         return [Picture(seq, self._fitting.submit(_fit, read, recipe)) for seq, read in pictures]
-
-    def _read(self, file: bytes, message: wire.Published) -> Frame:
-        with limited(pixels=self._settings.max_pixels):
-            frame = read_picture(file, "the encoded frame")
-        return replace(frame, time=message.time, white_nits=message.white_nits or frame.white_nits)
 
 
 def _is_ready(frame: Frame, recipe: Recipe) -> bool:

@@ -1,41 +1,37 @@
 """A live stream's options. A change that may need a new kernel waits until it is compiled."""
 
+import asyncio
 import logging
 from collections.abc import Awaitable, Callable, Mapping
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from typing import Any
 
 from lumastack_formats.errors import InputError, LumastackError
-from lumastack_formats.image.framing import Framing
 from lumastack_formats.layers import Recipe
 from lumastack_formats.protocol import wire
 from lumastack_server.changes import Changes
 from lumastack_server.limits import check_recipe
 from lumastack_server.streams.hub import Hub
 from lumastack_server.streams.peer import Peer
+from lumastack_server.streams.solver import static_options
 from lumastack_solvers.methods.registry import make_recipe
 
-# Framing never reaches a kernel, and warming up covers both qualities.
-_NEVER_RECOMPILE = {*Framing.model_fields, "quality"}
 _MAX_UNANSWERED = 10_000
 _log = logging.getLogger(__name__)
 
 
 class LiveOptions:
-    """A stream's current options. Its compiled kernels are kept until it is closed."""
+    """A stream's current options."""
 
     def __init__(self, recipe: Recipe, peer: Peer, hub: Hub, changes: Changes) -> None:
-        """It raises Busy if there is no room for the recipe's kernels."""
         self.recipe = recipe
         """The recipe that applies to frames arriving now."""
         self._wanted = recipe
         self._peer = peer
         self._hub = hub
         self._changes = changes
-        self._compiled = [_static_options(recipe)]
+        self._compiled = static_options(recipe)
         self._unanswered: list[bool] = []
-        self._held_shapes = ExitStack()
-        self._held_shapes.enter_context(hub.shapes.use(recipe))
 
     async def change(self, request: wire.ChangeOptions) -> None:
         """Bad options raise, and change nothing."""
@@ -47,33 +43,38 @@ class LiveOptions:
         await self._apply()
 
     async def compile_changes(self, rehearse: Callable[[Recipe], Awaitable[None]]) -> None:
-        """Compile changes until cancelled. Of those that queue up, only the last is compiled."""
+        """Compile changes until cancelled. One that a later change outdates is given up."""
         while True:
-            if _static_options(wanted := self._wanted) in self._compiled:
+            if (static := static_options(wanted := self._wanted)) == self._compiled:
                 await self._changes.upcoming().wait()
                 continue
+            compiling = asyncio.ensure_future(rehearse(wanted))
+            compiling.add_done_callback(lambda _: self._changes.announce())
             try:
-                with ExitStack() as trial:
-                    trial.enter_context(self._hub.shapes.use(wanted))
-                    await rehearse(wanted)
-                    self._held_shapes.push(trial.pop_all())
-            except Exception as error:
+                while not compiling.done() and static_options(self._wanted) == static:
+                    await self._changes.upcoming().wait()
+            finally:
+                is_outdated = compiling.cancel()
+            if is_outdated:
+                await asyncio.wait([compiling])
+            elif error := compiling.exception():
                 await self._reject_change(wanted, error)
-            else:
-                self._compiled.append(_static_options(wanted))
+            elif static_options(self._wanted) == static:
+                self._compiled = static
                 await self._apply()
 
     def close(self) -> None:
-        self._held_shapes.close()
+        """Answer no more changes."""
+        self._unanswered.clear()
 
     async def _apply(self) -> None:
-        if _static_options(self._wanted) in self._compiled:
+        if static_options(self._wanted) == self._compiled:
             self.recipe = self._wanted
             confirmations, self._unanswered = sum(self._unanswered), []
         else:
             confirmations, held = (
                 0,
-                _static_options(self._wanted).keys() | _static_options(self.recipe).keys(),
+                static_options(self._wanted).keys() | static_options(self.recipe).keys(),
             )
             ready = {k: v for k, v in self._wanted.options.items() if k not in held}
             with suppress(InputError):  # They may be valid only with the pending ones.
@@ -83,11 +84,11 @@ class LiveOptions:
         for _ in range(confirmations):
             await self._peer.send(applied)
 
-    async def _reject_change(self, failed: Recipe, error: Exception) -> None:
+    async def _reject_change(self, failed: Recipe, error: BaseException) -> None:
         if not isinstance(error, LumastackError):
             _log.error("changed options did not compile", exc_info=error)
             error = LumastackError(f"the solver failed with the changed options: {error!r}")
-        if _static_options(self._wanted) == _static_options(failed):
+        if static_options(self._wanted) == static_options(failed):
             self._wanted = self.recipe
             unanswered, self._unanswered = self._unanswered, []
             for _ in unanswered:
@@ -97,12 +98,3 @@ class LiveOptions:
         recipe = make_recipe(old.display, old.method, {**old.options, **options}, video=True)
         check_recipe(recipe, self._hub.settings)
         return recipe
-
-
-def _static_options(recipe: Recipe) -> dict[str, Any]:
-    """The options whose change may need a compilation. Floats are run-time arguments."""
-    return {
-        name: value
-        for name, value in recipe.options.items()
-        if name not in _NEVER_RECOMPILE and not isinstance(value, float)
-    }

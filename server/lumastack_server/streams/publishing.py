@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import time
 from contextlib import closing
 from typing import NamedTuple
 
@@ -11,6 +12,8 @@ from lumastack_formats.errors import InputError, LumastackError
 from lumastack_formats.layers import Recipe
 from lumastack_formats.protocol import wire
 from lumastack_server.changes import Changes
+from lumastack_server.limits import Busy
+from lumastack_server.processes.hosting import HostError
 from lumastack_server.streams.broadcast import Broadcast
 from lumastack_server.streams.channel import Channel
 from lumastack_server.streams.hub import Hub
@@ -21,6 +24,7 @@ from lumastack_server.streams.peer import Peer
 from lumastack_server.streams.solver import Completed, LiveSolver
 from lumastack_server.streams.statistics import Meter
 
+_POLL_SECONDS = 0.5
 _log = logging.getLogger(__name__)
 
 
@@ -32,7 +36,7 @@ async def publish(peer: Peer, hub: Hub, name: str) -> None:
     with (
         hub.channel(name) as channel,
         closing(LiveOptions(recipe, peer, hub, changes)) as options,
-        closing(Intake(message.codec, hub.settings)) as intake,
+        closing(Intake(message.codec, hub.settings, hub.pool)) as intake,
     ):
         await _Publication(peer, hub, channel, options, intake, changes).run(message.key)
 
@@ -66,21 +70,41 @@ class _Publication:
         self._meter = Meter(hub.totals)
         self._waiting: _PendingFrame | None = None
         self._left = False
+        self._is_ready = False
+        self._farewell = "a publisher with the same key has taken this connection's place"
 
     async def run(self, key: str | None) -> None:
         async with self._channel.seat.taken(key, lambda: self._reading.cancel()):
             self._reading = asyncio.create_task(self._read())
             self._hub.adopt(solving := asyncio.create_task(self._solve()))
+            self._channel.publications[solving] = self._expel
+            solving.add_done_callback(self._channel.publications.pop)
             try:
                 await asyncio.wait([self._reading])
             finally:
                 self._reading.cancel()
                 self._left = True
                 self._changes.announce()
-        await asyncio.wait([solving])
+        await self._wind_down(solving)
         if self._reading.cancelled():
-            raise InputError("a publisher with the same key has taken this connection's place")
+            raise InputError(self._farewell)
         self._reading.result()
+
+    def _expel(self) -> None:
+        self._farewell = "the server's operator has ended this stream"
+        self._reading.cancel()
+
+    async def _wind_down(self, solving: asyncio.Task[None]) -> None:
+        """Finish the frames in hand only for subscribers, and only for a time."""
+        deadline = time.monotonic() + self._hub.settings.drain_seconds
+        try:
+            while self._is_ready and not solving.done():
+                await asyncio.wait([solving], timeout=_POLL_SECONDS)
+                if not self._channel.has_subscribers or time.monotonic() > deadline:
+                    break
+        finally:
+            solving.cancel()
+        await asyncio.wait([solving])
 
     async def _read(self) -> None:
         """It never waits for the solver: a socket left unread would stall its pings."""
@@ -95,7 +119,7 @@ class _Publication:
         self._meter.count("received")
         try:
             pictures = await self._intake.take(seq, data, recipe)
-        except InputError as error:
+        except (InputError, Busy) as error:
             await self._refuse(seq, error)
             return
         if not pictures:
@@ -104,8 +128,7 @@ class _Publication:
         overtaken, self._waiting = self._waiting, _PendingFrame(seq, pictures, recipe)
         self._changes.announce()
         if overtaken:
-            for picture in overtaken.pictures:
-                picture.frame.cancel()
+            _discard(overtaken.pictures)
             self._meter.count("dropped", len(overtaken.pictures))
             await self._acknowledge(overtaken.seq, dropped=True)
 
@@ -122,13 +145,22 @@ class _Publication:
     async def _solve(self) -> None:
         try:
             async with self._channel.turn:
-                with closing(LiveSolver()) as solver:
+                with (
+                    closing(LiveSolver(self._hub.pool)) as solver,
+                    self._channel.solving(solver, self._options.recipe),
+                ):
                     await self._broadcast(solver)
+        except Busy as error:
+            await self._peer.dismiss(error, status.WS_1013_TRY_AGAIN_LATER)
+        except HostError as error:
+            await self._peer.dismiss(error, status.WS_1011_INTERNAL_ERROR)
         except LumastackError as error:
             await self._peer.dismiss(error, status.WS_1008_POLICY_VIOLATION)
         except Exception as error:
             _log.exception("the solver of the stream %r failed", self._channel.name)
             await self._peer.dismiss(f"the solver failed: {error!r}", status.WS_1011_INTERNAL_ERROR)
+        finally:
+            _discard(self._waiting.pictures if self._waiting else [])
 
     async def _broadcast(self, solver: LiveSolver) -> None:
         if self._is_over():
@@ -139,11 +171,13 @@ class _Publication:
         compiling = asyncio.create_task(self._options.compile_changes(solver.rehearse))
         try:
             with self._channel.broadcasting(recipe, self._meter) as broadcast:
+                self._is_ready = True
                 await self._peer.send(wire.Ready(device=device))
                 while not self._is_over():
                     await self._step(solver, broadcast)
                 recipe = self._options.recipe
-                await self._switch_recipe(recipe, solver, broadcast)
+                if recipe != broadcast.recipe:
+                    await self._switch_recipe(recipe, solver, broadcast)
                 held = await self._intake.finish(recipe)
                 await self._solve_pictures(_PendingFrame(None, held, recipe), solver, broadcast)
                 self._show(await solver.finish(), broadcast)
@@ -166,23 +200,27 @@ class _Publication:
     async def _switch_recipe(
         self, recipe: Recipe, solver: LiveSolver, broadcast: Broadcast
     ) -> None:
-        await solver.change(recipe)
+        if (held := await solver.change(recipe)).frames:
+            self._show(held, broadcast)
         broadcast.announce(recipe)
 
     async def _solve_pictures(
         self, waiting: _PendingFrame, solver: LiveSolver, broadcast: Broadcast
     ) -> None:
         unanswered = waiting.seq
-        for seq, fitting in waiting.pictures:
+        for seq, fitting, is_target in waiting.pictures:
             try:
                 frame = fitting.result() if fitting.done() else await asyncio.wrap_future(fitting)
-            except InputError as error:
+            except (InputError, Busy, HostError) as error:
                 await self._refuse(unanswered, error)
             else:
                 # The solve runs while this ack and the last frame's layers are sent.
-                solving = solver.push(seq, frame)
-                await self._acknowledge(unanswered, dropped=False)
-                self._show(await solving, broadcast)
+                solving = solver.push(seq, frame, is_target=is_target)
+                try:
+                    await self._acknowledge(unanswered, dropped=False)
+                    self._show(await solving, broadcast)
+                finally:
+                    solving.cancel()
             unanswered = None
 
     def _show(self, completed: Completed, broadcast: Broadcast) -> None:
@@ -193,7 +231,13 @@ class _Publication:
         if seq is not None:
             await self._peer.send(wire.Ack(seq=seq, dropped=dropped))
 
-    async def _refuse(self, seq: int | None, error: InputError) -> None:
+    async def _refuse(self, seq: int | None, error: LumastackError) -> None:
         self._meter.count("refused")
         if seq is not None:
             await self._peer.complain(error, seq)
+
+
+def _discard(pictures: list[Picture]) -> None:
+    for picture in pictures:
+        if not picture.frame.cancel() and picture.frame.done() and not picture.frame.cancelled():
+            picture.frame.exception()  # Taken, so that asyncio does not log it.

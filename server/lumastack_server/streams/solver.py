@@ -1,19 +1,30 @@
-"""One stream's renderer, on a thread of its own so that the event loop never waits for it."""
+"""One stream's renderer, in a host of its own, which is replaced for new kernels or if it dies."""
 
 import asyncio
+import logging
 import time
 from collections import deque
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from lumastack_formats.image.frame import Frame
-from lumastack_formats.layers import Recipe
+from lumastack_formats.image.framing import Framing
+from lumastack_formats.layers import Codes, Layers, Recipe
+from lumastack_server.estimates import stream_bytes
+from lumastack_server.processes.hosting import State
+from lumastack_server.processes.hosts import HostLostError
+from lumastack_server.processes.pool import Lease, Pool
+from lumastack_server.settings import Settings
 from lumastack_server.streams.broadcast import Solved
 from lumastack_solvers.pipeline.renderer import Rendered, Renderer
 from lumastack_solvers.xla.device import describe_device
 
 T = TypeVar("T")
+
+# Framing never reaches a kernel, and warming up covers both qualities.
+_NEVER_RECOMPILE = {*Framing.model_fields, "quality"}
+_MOST_CRASHES = 3
+_log = logging.getLogger(__name__)
 
 
 class Completed(NamedTuple):
@@ -21,48 +32,177 @@ class Completed(NamedTuple):
     seconds: float
 
 
-class LiveSolver:
-    _renderer: Renderer
+class _Arrays(NamedTuple):
+    """What a host sends back. It leaves out the recipe, which can take megabytes."""
 
-    def __init__(self) -> None:
-        self._thread = ThreadPoolExecutor(1, "lumastack-solve")
-        self._compile_thread = ThreadPoolExecutor(1, "lumastack-compile")
+    frames: list[tuple[Codes, Codes, dict[str, float]]]
+    seconds: float
+
+
+class _Warm(NamedTuple):
+    lease: Lease
+    recipe: Recipe
+    device: str
+
+
+class LiveSolver:
+    def __init__(self, pool: Pool | None = None) -> None:
+        self.restarts = 0
+        self._pool = pool or Pool(Settings())
+        self._current: _Warm | None = None
+        self._next: _Warm | None = None
+        self._compiling = 0
+        self._crashes = 0
         # A method that looks ahead returns a frame some time after it took it.
-        self._seqs: deque[int] = deque()
+        self._held: deque[tuple[int, float | None]] = deque()
+        self._fields_done = 0
+
+    @property
+    def is_compiling(self) -> bool:
+        return self._compiling > 0
 
     async def start(self, recipe: Recipe) -> str:
         """Compile the solver, and return a description of the device."""
-
-        def start() -> str:
-            self._renderer = Renderer(recipe)
-            self._renderer.warm_up()
-            return describe_device()
-
-        return await self._call(start)
+        self._current = await self._warm(recipe)
+        return self._current.device
 
     async def rehearse(self, recipe: Recipe) -> None:
-        """Compile for other options, while frames go on being solved. JAX shares its kernels."""
-        await asyncio.wrap_future(self._compile_thread.submit(lambda: Renderer(recipe).warm_up()))
+        """Compile for other options in a second host, while frames go on being solved."""
+        warm = await self._warm(recipe)
+        if self._next:
+            self._next.lease.release()
+        self._next = warm
 
-    async def change(self, recipe: Recipe) -> None:
-        await self._call(lambda: self._renderer.change(recipe.options))
+    async def change(self, recipe: Recipe) -> Completed:
+        """If the options need another host, this gives the frames that the old one held back."""
+        assert self._current
+        completed = Completed([], 0)
+        if static_options(recipe) != static_options(self._current.recipe):
+            completed = await self.finish()
+            self._current.lease.release()
+            self._current = None
+            if self._next and static_options(self._next.recipe) == static_options(recipe):
+                self._current, self._next = self._next, None
+            else:
+                await self.start(recipe)
+        assert self._current
+        self._current = self._current._replace(recipe=recipe)
+        try:
+            await self._current.lease.call(_change, recipe.options)
+        except HostLostError as error:
+            await self._restart(error)
+        return completed
 
-    def push(self, seq: int, frame: Frame) -> asyncio.Future[Completed]:
-        """The solve begins at once, before it is awaited."""
-        self._seqs.append(seq)
-        return self._call(lambda: self._timed(lambda: self._renderer.push(frame)))
+    def push(self, seq: int, frame: Frame, *, is_target: bool = False) -> asyncio.Future[Completed]:
+        """The solve begins at once, before it is awaited. A target is already clean and fitted."""
+
+        def begin() -> asyncio.Future[_Arrays]:
+            assert self._current
+            self._held.append((seq, frame.time))
+            return self._current.lease.call(_push, frame, is_target)
+
+        async def complete(solving: asyncio.Future[_Arrays]) -> Completed:
+            while True:
+                try:
+                    return self._completed(await solving)
+                except HostLostError as error:
+                    await self._restart(error)
+                    solving = begin()
+
+        return asyncio.ensure_future(complete(begin()))
 
     async def finish(self) -> Completed:
-        return await self._call(lambda: self._timed(self._renderer.finish))
+        assert self._current
+        try:
+            return self._completed(await self._current.lease.call(_finish))
+        except HostLostError:
+            self._held.clear()
+            return Completed([], 0)
 
     def close(self) -> None:
-        for thread in (self._thread, self._compile_thread):
-            thread.shutdown(wait=False, cancel_futures=True)
+        for warm in filter(None, (self._next, self._current)):
+            warm.lease.release()
+        self._current = self._next = None
 
-    def _timed(self, solve: Callable[[], list[Rendered]]) -> Completed:
-        started = time.perf_counter()
-        frames = [Solved(self._seqs.popleft(), layers) for _, layers in solve()]
-        return Completed(frames, time.perf_counter() - started)
+    async def _warm(self, recipe: Recipe) -> _Warm:
+        self._compiling += 1
+        try:
+            needed, shape = await asyncio.to_thread(lambda: (stream_bytes(recipe), _shape(recipe)))
+            while True:
+                lease = self._pool.lease("stream", needed, "the stream", shape)
+                try:
+                    return _Warm(lease, recipe, await lease.call(_start, recipe))
+                except HostLostError as error:
+                    lease.release()
+                    self._count_crash(error)
+                except BaseException:
+                    lease.release()
+                    raise
+        finally:
+            self._compiling -= 1
 
-    def _call(self, function: Callable[[], T]) -> asyncio.Future[T]:
-        return asyncio.get_running_loop().run_in_executor(self._thread, function)
+    async def _restart(self, error: HostLostError) -> None:
+        assert self._current
+        lease, recipe, _ = self._current
+        self._current = None
+        lease.release()
+        self._held.clear()
+        self._count_crash(error)
+        await self.start(recipe)
+
+    def _count_crash(self, error: HostLostError) -> None:
+        """Give up after several with no frame solved between them."""
+        self._crashes += 1
+        if self._crashes >= _MOST_CRASHES:
+            raise error
+        self.restarts += 1
+        _log.warning("a stream's solver is started again", extra={"reason": str(error)})
+
+    def _completed(self, arrays: _Arrays) -> Completed:
+        assert self._current
+        self._crashes, recipe, frames = 0, self._current.recipe, []
+        for panel, backlight, report in arrays.frames:
+            seq, given = self._held.popleft()
+            when = self._fields_done / recipe.field_rate_hz if given is None else given
+            self._fields_done += len(panel)
+            frames.append(Solved(seq, Layers(panel, backlight, recipe, when, report)))
+        return Completed(frames, arrays.seconds)
+
+
+def static_options(recipe: Recipe) -> dict[str, Any]:
+    """The options whose change may need a compilation. Floats are run-time arguments."""
+    return {
+        name: value
+        for name, value in recipe.options.items()
+        if name not in _NEVER_RECOMPILE and not isinstance(value, float)
+    }
+
+
+def _shape(recipe: Recipe) -> int:
+    return hash((recipe.display, recipe.method, repr(sorted(static_options(recipe).items()))))
+
+
+def _start(state: State, recipe: Recipe) -> str:
+    state.clear()
+    state["renderer"] = Renderer(recipe)
+    state["renderer"].warm_up()
+    return describe_device()
+
+
+def _change(state: State, options: dict[str, Any]) -> None:
+    state["renderer"].change(options)
+
+
+def _push(state: State, frame: Frame, is_target: bool) -> _Arrays:
+    renderer: Renderer = state["renderer"]
+    return _timed(lambda: renderer.push_target(frame) if is_target else renderer.push(frame))
+
+
+def _finish(state: State) -> _Arrays:
+    return _timed(state["renderer"].finish)
+
+
+def _timed(solve: Callable[[], list[Rendered]]) -> _Arrays:
+    started = time.perf_counter()
+    frames = [(layers.panel, layers.backlight, dict(layers.report)) for _, layers in solve()]
+    return _Arrays(frames, time.perf_counter() - started)

@@ -8,6 +8,7 @@ from typing import Literal, get_args
 
 Event = Literal["received", "solved", "dropped", "refused"]
 _RECENT_FRAMES = 60
+_STOPPED_SECONDS = 3
 
 
 def no_frames() -> dict[Event, int]:
@@ -47,18 +48,26 @@ class Meter:
     def count_solve(self, frames: int, seconds: float) -> None:
         self.count("solved", frames)
         self.totals.solve_seconds += seconds
+        if self._finished and not self.frame_rate and len(self._finished) > 1:
+            self._finished.clear()  # A pause is no part of the rate that follows it.
         self._finished.extend([self._now()] * frames)
         self._seconds.append(seconds)
 
     @property
     def frame_rate(self) -> float:
-        """The rate of the recent frames. It falls towards 0 once the next is overdue."""
+        """The rate of the recent frames. It falls once the next is overdue, and soon to 0."""
         steps = len(self._finished) - 1
         if steps < 1:
             return 0.0
-        first = self._finished[0]
-        span = max(self._finished[-1] - first, (self._now() - first) * steps / (steps + 1))
+        first, last = self._finished[0], self._finished[-1]
+        if self._now() - last > max(_STOPPED_SECONDS, 3 * (last - first) / steps):
+            return 0.0
+        span = max(last - first, (self._now() - first) * steps / (steps + 1))
         return steps / span if span else 0.0
+
+    @property
+    def frame_age(self) -> float | None:
+        return self._now() - self._finished[-1] if self._finished else None
 
     @property
     def solve_ms(self) -> float | None:

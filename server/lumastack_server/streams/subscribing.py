@@ -1,6 +1,7 @@
 """Serve one subscriber, from a task of its own: a stalled one then costs the others nothing."""
 
 import asyncio
+import time
 from typing import Any
 
 import pydantic_core
@@ -22,7 +23,7 @@ async def subscribe(peer: Peer, hub: Hub, name: str, compression: str | None = N
             sending = tasks.create_task(_send(peer, channel, subscriber))
             while (data := await peer.receive()) is not None:
                 if isinstance(data, str) and (stats := _stats(data)) is not None:
-                    subscriber.stats = stats
+                    subscriber.stats, subscriber.stats_time = stats, time.monotonic()
             sending.cancel()
 
 

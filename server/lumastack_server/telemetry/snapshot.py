@@ -21,6 +21,8 @@ class Snapshot(Collector):
     streams: StreamStatistics
     ready: bool
     compiled_shapes: int
+    memory_budget: int = 0
+    memory_reserved: int = 0
 
     def collect(self) -> Iterator[Metric]:
         jobs, streams = self.jobs, self.streams
@@ -30,6 +32,8 @@ class Snapshot(Collector):
             ("streams", "Streams with a publisher.", streams.streams),
             ("subscribers", "Connected subscribers.", streams.subscribers),
             ("compiled_shapes", "Solvers kept for streams and scans.", self.compiled_shapes),
+            ("memory_budget_bytes", "The memory that all work shares.", self.memory_budget),
+            ("memory_reserved_bytes", "What work has reserved of it.", self.memory_reserved),
         ):
             yield GaugeMetricFamily(f"lumastack_{name}", meaning, value)
         stored = GaugeMetricFamily("lumastack_jobs", "Stored jobs.", labels=["status"])

@@ -7,7 +7,7 @@ from prometheus_client import CollectorRegistry, Counter, Histogram
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 _log = logging.getLogger("lumastack_server.traffic")
-_POLLED = ("/healthz", "/readyz", "/metrics")
+_POLLED = ("/healthz", "/readyz", "/metrics", "/v1/access")
 # Labels take no text from the client, which would make their cardinality unbounded.
 _METHODS = ("GET", "HEAD", "POST", "DELETE", "OPTIONS", "WEBSOCKET")
 _LONGEST_PATH = 300

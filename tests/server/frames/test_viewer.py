@@ -10,10 +10,11 @@ from tests.server import rig
 from lumastack.files import render_file
 from lumastack_formats.errors import InputError
 from lumastack_formats.media import Media
+from lumastack_server.budget import PROCESS_BYTES
 from lumastack_server.frames.cache import MOST_FRAMES
 from lumastack_server.frames.viewer import Abandoned, Viewer
 from lumastack_server.jobs.files import JobFiles
-from lumastack_server.limits import Busy, CompiledShapes
+from lumastack_server.limits import Busy
 from lumastack_server.settings import load_settings
 
 
@@ -47,9 +48,9 @@ def target(frame):
     return frame.png("target", 0, 0, 0)
 
 
-def look_at(files, numbers, shapes=None, **settings):
+def look_at(files, numbers, **settings):
     async def look():
-        viewer = Viewer(load_settings(**settings), shapes or CompiledShapes(4))
+        viewer = Viewer(load_settings(**settings))
         async with aclosing(viewer):
             return [await viewer.look(files, "clip", n, target, stays) for n in numbers]
 
@@ -79,21 +80,20 @@ def test_limits_that_were_lowered_since_the_job_hold(files, limit):
         look_at(files, [0], **{limit: 2})
 
 
-def test_a_view_makes_no_live_stream_recompile(files):
-    shapes = CompiledShapes(1)
-    with shapes.use_display(rig.DISPLAY), pytest.raises(Busy, match="COMPILED_SHAPES"):
-        look_at(files, [0], shapes)
+def test_a_view_that_does_not_fit_the_memory_is_refused_by_name(files):
+    with pytest.raises(InputError, match="LUMASTACK_MAX_MEMORY_BYTES"):
+        look_at(files, [0], max_memory_bytes=PROCESS_BYTES + 1)
 
 
 def test_the_queue_is_bounded_and_skips_whoever_has_left(files, decoded):
     release = threading.Event()
 
     async def leaves():
-        asyncio.get_running_loop().call_soon(release.set)
+        asyncio.get_running_loop().call_later(0.01, release.set)
         return True
 
     async def look():
-        async with aclosing(Viewer(load_settings(max_queued_views=2), CompiledShapes(4))) as viewer:
+        async with aclosing(Viewer(load_settings(max_queued_views=2))) as viewer:
             answers = await asyncio.gather(
                 viewer.look(files, "clip", 0, lambda _: release.wait(rig.PATIENCE), stays),
                 viewer.look(files, "clip", 19, target, leaves),

@@ -23,30 +23,12 @@ from lumastack_formats.protocol import wire
 pytestmark = pytest.mark.slow
 
 LIMITS = {"max_streams": 2, "max_subscribers": 3, "max_pixels": 10_000, "max_fields": 3}
-LOG_COMPILATIONS = """
-import threading, jax.monitoring
-def note(event, seconds, **_):
-    if event.endswith("backend_compile_duration"):
-        with open({!r}, "a") as log:
-            print(threading.current_thread().name, file=log)
-jax.monitoring.register_event_duration_secs_listener(note)
-from lumastack_solvers.xla.kernel_cache import KernelCache
-load = KernelCache.get
-KernelCache.get = lambda *given: note("backend_compile_duration", 0) or load(*given)
-"""
 ODD = [None, True, -1, 1e308, 10**30, float("nan"), "", "\ud800", "x" * 300, [], [[]], {}, {"": 0}]
 
 
 @pytest.fixture(scope="module")
-def compilations(tmp_path_factory):
-    """A file with a line for each of the server's, which names the thread."""
-    return tmp_path_factory.mktemp("endurance") / "compilations"
-
-
-@pytest.fixture(scope="module")
-def shared_server(compilations):
-    prelude = LOG_COMPILATIONS.format(str(compilations))
-    with rig.running_server(compilations.with_name("data"), prelude=prelude, **LIMITS) as running:
+def shared_server(tmp_path_factory):
+    with rig.running_server(tmp_path_factory.mktemp("endurance") / "data", **LIMITS) as running:
         yield running
 
 
@@ -176,22 +158,6 @@ def test_frames_and_options_past_a_limit_are_refused_by_its_name(server, tmp_pat
             publisher.send(rig.picture())
     with pytest.raises(InputError, match="LUMASTACK_MAX_FIELDS"):
         client.publish("limits", rig.DISPLAY, fields=4).__enter__()
-
-
-def test_only_a_new_kernel_compiles_and_not_on_the_solvers_thread(server, compilations):
-    client = Client(server.url)
-    with client.publish("warm", rig.DISPLAY):
-        compilations.write_text("")
-    with client.publish("warm", rig.DISPLAY) as publisher, client.subscribe("warm") as layers:
-        publisher.change(brightness=0.5, power=0, breakup=0, quality="best", fit="cover")
-        publisher.send(rig.picture())
-        assert next(layers).recipe.options["power"] == 0
-        assert compilations.read_text() == ""
-        publisher.change(fields=1)
-        publisher.settle()
-        publisher.send(rig.picture())
-        assert next(layers).fields == 1
-    assert set(compilations.read_text().split()) == {"lumastack-compile_0"}
 
 
 def test_a_publisher_returns_after_a_break_with_its_options_and_a_key_frame(server):

@@ -165,8 +165,8 @@ async def test_frames_held_back_keep_their_seq_and_arrive_before_the_end(monkeyp
 async def test_a_failing_solver_tells_the_publisher_and_ends_the_stream(monkeypatch):
     async with stream(monkeypatch) as (_, solves, out, back):
         out.say(FRAME)
-        solves.put_nowait(MemoryError("full"))
-        assert await out.hear(2) == [*acks(0), ("the solver failed: MemoryError('full')", 1011)]
+        solves.put_nowait(KeyError("bug"))
+        assert await out.hear(2) == [*acks(0), ("the solver failed: KeyError('bug')", 1011)]
         assert await back.hear(1) == [wire.End()]
 
 
@@ -203,7 +203,7 @@ async def test_options_that_fail_to_compile_leave_the_stream_as_it_was(monkeypat
     pushed = []
     async with stream(monkeypatch, rehearse=rehearse, pushed=pushed) as (_, solves, out, back):
         out.say(wire.ChangeOptions(options={"fields": 3}))
-        assert "MemoryError('full')" in (await out.hear(1))[0].detail
+        assert "LUMASTACK_MAX_MEMORY_BYTES" in (await out.hear(1))[0].detail
         out.say(FRAME)
         solves.put_nowait(None)
         assert await back.hear(1) == [0]
@@ -240,3 +240,23 @@ async def test_the_next_frame_is_fitted_while_this_one_is_solved_and_none_is_cop
             assert await back.hear(1) == [seq]
     assert np.shares_memory(pushed[0][0].pixels, np.frombuffer(FRAME, np.uint8))
     assert pushed[1][0].pixels.shape == (24, 32, 3)
+
+
+@on_a_loop
+async def test_a_change_that_a_later_one_outdates_is_not_waited_for(monkeypatch):
+    began, released, calls = threading.Event(), threading.Event(), []
+
+    def rehearse():
+        calls.append(None)
+        if len(calls) == 1:
+            began.set()
+            released.wait(rig.PATIENCE)
+
+    async with stream(monkeypatch, rehearse=rehearse) as (hub, _, out, _back):
+        out.say(wire.ChangeOptions(options={"fields": 3}))
+        await asyncio.to_thread(began.wait, rig.PATIENCE)
+        assert hub.statuses()[0].compiling
+        out.say(wire.ChangeOptions(options={"fields": 4}, confirm=True))
+        (applied,) = await out.hear(1)
+        assert (applied.options["fields"], hub.statuses()[0].compiling) == (4, False)
+        released.set()

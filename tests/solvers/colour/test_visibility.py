@@ -18,6 +18,7 @@ def test_the_metric_is_a_weighted_difference_of_lightness_chroma_and_hue(rng):
     hue = apart[:, 1] + apart[:, 2] - (other - chroma) ** 2
     expected = apart[:, 0] + ((other - chroma) / (1 + 0.03 * chroma)) ** 2
     expected += hue / (1 + 0.015 * chroma) ** 2 + (450 * error**2 / (target + 0.001)).sum(axis=1)
+    expected *= (1 + np.minimum(chroma / 100, 1) ** 4) ** 2
     metric = np.array(visibility.visible_metric(jnp.asarray(target.T)), float)
     np.testing.assert_allclose(np.einsum("ni,ijn,nj->n", error, metric, error), expected, rtol=0.08)
 

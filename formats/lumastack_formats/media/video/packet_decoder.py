@@ -47,6 +47,11 @@ class PacketDecoder:
         self._converter: FrameConverter | None = None
         self._labels: dict[int, tuple[float | None, float | None]] = {}
 
+    @property
+    def size(self) -> tuple[int, int]:
+        """The width and height of the latest picture."""
+        return self._decoder.width, self._decoder.height
+
     def decode(
         self, seq: int, data: bytes, time: float | None = None, white_nits: float | None = None
     ) -> list[Decoded]:

@@ -2,14 +2,15 @@
 
 import asyncio
 from collections.abc import Callable
+from operator import attrgetter, methodcaller
 from typing import Annotated, TypeVar
 
-from fastapi import APIRouter, HTTPException, Path, Query, Request, Response
+from fastapi import APIRouter, Path, Query, Request, Response
 
 from lumastack_formats.errors import InputError
 from lumastack_formats.protocol.documents import FrameFigures, Job
 from lumastack_server.frames.solved import SolvedFrame, View
-from lumastack_server.frames.viewer import Abandoned, Viewer
+from lumastack_server.frames.viewer import Viewer
 from lumastack_server.http.routes.jobs import KnownJob, stat_result
 from lumastack_server.http.routes.state import Jobs, Views
 from lumastack_server.jobs.queue import JobQueue
@@ -26,7 +27,8 @@ async def get_frame(
     job: KnownJob, n: Number, jobs: Jobs, viewer: Views, request: Request
 ) -> FrameFigures:
     """One frame's size and figures; 409 unless the job has succeeded."""
-    return await _look(job, n, lambda frame: frame.figures, jobs, viewer, request)
+    figures: FrameFigures = await _look(job, n, attrgetter("figures"), jobs, viewer, request)
+    return figures
 
 
 @router.get("/{n}/{view}", response_class=Response, responses={200: {"content": {"image/png": {}}}})
@@ -52,9 +54,7 @@ async def get_frame_view(
     ] = 0,
 ) -> Response:
     """A picture of one frame; 409 unless the job has succeeded."""
-    png = await _look(
-        job, n, lambda frame: frame.png(view, field, layer, speed), jobs, viewer, request
-    )
+    png = await _look(job, n, methodcaller("png", view, field, layer, speed), jobs, viewer, request)
     return Response(png, media_type="image/png")
 
 
@@ -73,8 +73,6 @@ async def _look(
         raise InputError(f"there is no frame {number}: give one from 0 to {job.frames_done - 1}")
     try:
         return await viewer.look(files, job.name, number, ask, request.is_disconnected)
-    except Abandoned:
-        raise HTTPException(400, "the request was cut short: send it again") from None
     except InputError as error:
         # The data folder's path must not reach the client.
         raise InputError(str(error).replace(str(files.layers), "the layers file")) from None

@@ -33,7 +33,9 @@ async def metrics(request: Request, jobs: Jobs, streams: Streams) -> Response:
         jobs=await jobs.statistics(),
         streams=streams.statistics(),
         ready=jobs.ready,
-        compiled_shapes=len(streams.shapes),
+        compiled_shapes=sum(len(lease.shapes) for lease in streams.pool.leases),
+        memory_budget=streams.pool.budget.total,
+        memory_reserved=streams.pool.budget.reserved,
     )
     text = generate_latest(snapshot) + generate_latest(request.app.state.registry)
     return Response(text, media_type=CONTENT_TYPE_LATEST)

@@ -2,18 +2,21 @@
 
 import asyncio
 import json
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import nullcontext
+from functools import partial
 from typing import Any
 
-from fastapi import APIRouter, HTTPException, Request, Response
-from starlette.requests import ClientDisconnect
+from fastapi import APIRouter, Request, Response
 
+from lumastack_formats.display import Display
 from lumastack_formats.display.loading import parse_display
 from lumastack_formats.errors import InputError
 from lumastack_formats.layers.scan_plan import ScanOptions, ScanPlan
 from lumastack_formats.validation import validate
-from lumastack_server.limits import Busy, CompiledShapes, check_display
+from lumastack_server.estimates import scan_bytes
+from lumastack_server.limits import CompiledShapes, check_display
+from lumastack_server.processes.hosting import State
+from lumastack_server.processes.pool import Pool
+from lumastack_server.processes.waiting import WaitingRoom
 from lumastack_server.settings import Settings
 from lumastack_solvers.scanning.plan import plan_scan
 
@@ -39,30 +42,30 @@ async def scan(request: Request) -> Response:
 
 
 class Planner:
-    """Runs one scan at a time, which bounds memory and leaves threads for the other routes."""
+    """Plans each scan in a host, which is ended if the client leaves."""
 
-    def __init__(self, settings: Settings, shapes: CompiledShapes) -> None:
-        self._shapes = shapes
+    def __init__(
+        self, settings: Settings, shapes: CompiledShapes | None = None, pool: Pool | None = None
+    ) -> None:
+        """`shapes` is not used, as the pool bounds them."""
         self._settings = settings
-        self._thread = ThreadPoolExecutor(1, "scan")
-        self._queued = 0
+        self._pool = pool or Pool(settings)
+        self._room = WaitingRoom(
+            settings.max_queued_scans, "scans", "max_queued_scans", retry_after=5
+        )
 
     async def answer(self, request: Request) -> str:
-        if self._queued >= (most := self._settings.max_queued_scans):
-            raise Busy(
-                f"the server has its limit of {most} scans in hand: "
-                "try again, or raise LUMASTACK_MAX_QUEUED_SCANS"
-            )
-        self._queued += 1
-        try:
-            body = await request.body()
-            return await asyncio.get_running_loop().run_in_executor(self._thread, self._plan, body)
-        except ClientDisconnect:
-            raise HTTPException(400, "the request was cut short: send it again") from None
-        finally:
-            self._queued -= 1
+        # A request takes its place only once it is whole, so a slow one holds none.
+        body = await request.body()
+        return await self._room.attend(partial(self._plan, body), request.is_disconnected)
 
-    def _plan(self, body: bytes) -> str:
+    async def _plan(self, body: bytes) -> str:
+        display, asked = await asyncio.to_thread(self._parse, body)
+        needed = await asyncio.to_thread(scan_bytes, display, asked)
+        async with self._pool.turn("scan", needed, "the scan", hash(display)) as lease:
+            return await lease.call(_plan, display, asked)
+
+    def _parse(self, body: bytes) -> tuple[Display, ScanRequest]:
         try:
             table = json.loads(body)
         except (ValueError, RecursionError):
@@ -70,9 +73,9 @@ class Planner:
                 'the request is not JSON: send an object like {"display": ...}'
             ) from None
         asked = validate(ScanRequest, table, "scan request")
-        display = parse_display(asked.display)
-        check_display(display, self._settings)
-        # An even grid is planned in NumPy, which compiles nothing.
-        is_compiled = not display.backlight.is_separable
-        with self._shapes.use_display(display) if is_compiled else nullcontext():
-            return plan_scan(display, asked).model_dump_json()
+        check_display(display := parse_display(asked.display), self._settings)
+        return display, asked.model_copy(update={"display": display.name})
+
+
+def _plan(_: State, display: Display, asked: ScanOptions) -> str:
+    return plan_scan(display, asked).model_dump_json()

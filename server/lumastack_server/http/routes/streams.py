@@ -32,6 +32,15 @@ async def preview_stream(name: str, streams: Streams) -> Response:
     return Response(picture, media_type="image/jpeg", headers={"Cache-Control": "no-store"})
 
 
+@router.delete("/{name:path}", status_code=204)
+async def end_stream(name: str, streams: Streams) -> Response:
+    """Stop solving a stream and disconnect its publisher. Its subscribers stay."""
+    if (channel := streams.find(name)) is None or not channel.end():
+        detail = f"the stream {name!r:.80} has no publisher: /v1/streams lists the streams"
+        return problem(404, detail)
+    return Response(status_code=204)
+
+
 @sockets.websocket("/{name:path}/publish")
 async def publish_stream(socket: WebSocket, name: str, streams: Streams) -> None:
     with streams.admitting_publisher(name):

@@ -1,0 +1,78 @@
+"""Read a stream's image files in a host, which contains a decoder's memory, time and crashes."""
+
+import asyncio
+from dataclasses import replace
+
+from lumastack_formats.errors import InputError
+from lumastack_formats.image.frame import Frame
+from lumastack_formats.image.framing import Framing
+from lumastack_formats.layers import Recipe
+from lumastack_formats.media import Media, open_media
+from lumastack_formats.media.limits import limited
+from lumastack_formats.protocol import wire
+from lumastack_server.estimates import reading_bytes
+from lumastack_server.processes.hosting import State
+from lumastack_server.processes.hosts import HostLostError
+from lumastack_server.processes.pool import Lease, Pool
+from lumastack_solvers.pipeline.renderer import fit_target, solver_input
+from lumastack_solvers.prefilters.options import Prefiltering
+
+_NAME = "the encoded frame"
+_KEPT_BYTES = 256 << 20  # stay reserved between pictures, so that other work cannot take them
+
+
+class FileReader:
+    def __init__(self, pool: Pool) -> None:
+        self._pool = pool
+        self._lease: Lease | None = None
+        self._turn = asyncio.Lock()
+        self._closed = False
+
+    async def read(self, message: wire.Published, recipe: Recipe) -> Frame:
+        """The file's picture, cleaned and fitted. It may raise InputError or Busy."""
+        async with self._turn:
+            if self._closed:
+                raise asyncio.CancelledError
+            lease = self._lease = self._lease or self._pool.lease("picture", 0, _NAME)
+            most_pixels = self._pool.settings.max_pixels
+            try:
+                needed = await lease.call(_open, message.picture, recipe, most_pixels)
+                if self._closed:
+                    raise asyncio.CancelledError
+                lease.need(needed, _NAME)
+                target = await lease.call(_decode, message.white_nits)
+            except HostLostError as error:
+                lease.release()
+                self._lease = None
+                raise InputError(f"cannot read {_NAME}: {error}") from None
+            if not self._closed:
+                lease.need(min(needed, _KEPT_BYTES), _NAME)
+            return replace(target, time=message.time)
+
+    def close(self) -> None:
+        self._closed = True
+        if self._lease:
+            self._lease.release()
+
+
+def _open(state: State, file: bytes, recipe: Recipe, most_pixels: int) -> int:
+    """Read the header, and give the memory that `_decode` will need."""
+    if earlier := state.pop("file", None):
+        earlier[0].close()
+    with limited(pixels=most_pixels):
+        media = open_media(file, _NAME)
+    state["file"] = media, recipe
+    if media.is_video:
+        raise InputError(f"{_NAME} is a video, and a still picture is needed here")
+    media.shrink_for(recipe)
+    return reading_bytes(media, recipe)
+
+
+def _decode(state: State, white_nits: float | None) -> Frame:
+    media: Media
+    media, recipe = state.pop("file")
+    with media:
+        (frame,) = media
+    frame = replace(frame, white_nits=white_nits or frame.white_nits)
+    cleaned = Prefiltering.among(recipe.options).clean(frame)
+    return Frame(solver_input(fit_target(cleaned, Framing.of(recipe.options), recipe.display)))

@@ -1,0 +1,210 @@
+"""A real server, whose solvers are abandoned, ended, frozen and killed beside a live stream."""
+
+import itertools
+import os
+import signal
+import sys
+from contextlib import suppress
+
+import httpx
+import numpy as np
+import psutil
+import pytest
+import pyvips
+from tests.server import rig
+from tests.server.streams.test_streams import opening, publishing, refusal
+
+from lumastack.client import Client
+from lumastack_formats.errors import InputError
+
+pytestmark = pytest.mark.slow
+
+LARGE = rig.PROFILE | {"panel": rig.PROFILE["panel"] | {"width": 960, "height": 960}}
+ENDLESS = {"display": LARGE, "method": "mixed-primary-als", "options": {"iterations": 10_000}}
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("isolation") / "data"
+    with rig.running_server(folder, max_compiled_shapes=3, drain_seconds=1) as running:
+        yield running
+
+
+class Live:
+    """A stream, and the process that solves it."""
+
+    def __init__(self, server, publisher, layers):
+        self.server, self.publisher, self.layers = server, publisher, layers
+        self.times = itertools.count(1)
+
+    def frame(self):
+        self.publisher.send(rig.picture(), time=(time := next(self.times)))
+        layers = next(self.layers)
+        assert layers.time == time
+        return layers
+
+
+def hosts(server):
+    return set(server.children("processes"))
+
+
+def without_idle_hosts(server):
+    for pid in hosts(server):
+        os.kill(pid, signal.SIGKILL)
+    rig.eventually(lambda: not hosts(server))
+
+
+@pytest.fixture
+def live(server):
+    without_idle_hosts(server)
+    client = Client(server.url)
+    with client.publish("live", rig.DISPLAY) as publisher, client.subscribe("live") as layers:
+        stream = Live(server, publisher, layers)
+        (stream.pid,) = hosts(server)
+        yield stream
+        stream.frame()
+    rig.eventually(lambda: server.http.get("/v1/streams").json() == [])
+
+
+def test_abandoned_streams_stop_and_never_hold_up_another(server, live):
+    with server.socket("a", "publish") as first, server.socket("b", "publish") as second:
+        for out in (first, second):
+            out.send(opening(**ENDLESS))
+        rig.eventually(lambda: len(hosts(server)) == 3)
+        status = server.stream("a")
+        assert (status["compiling"], status["live"]) == (True, False)
+        assert status["method"] == "mixed-primary-als"
+        live.frame()
+    rig.eventually(lambda: hosts(server) == {live.pid})
+
+
+def test_an_operator_ends_a_stream(server, live):
+    with server.socket("a/b", "publish") as out:
+        out.send(opening(**ENDLESS))
+        rig.eventually(lambda: len(hosts(server)) == 2)
+        assert server.http.delete("/v1/streams/a%2Fb").status_code == 204
+        assert "operator" in refusal(out)
+    rig.eventually(lambda: hosts(server) == {live.pid})
+    assert server.http.delete("/v1/streams/a%2Fb").status_code == 404
+
+
+def test_a_frozen_solver_is_ended_although_a_subscriber_waits(server, live):
+    client = Client(server.url)
+    with client.subscribe("frozen") as layers:
+        with client.publish("frozen", rig.DISPLAY) as publisher:
+            os.kill(*hosts(server) - {live.pid}, signal.SIGSTOP)
+            publisher.send(rig.picture())
+            live.frame()
+        assert list(layers) == []
+    rig.eventually(lambda: hosts(server) == {live.pid})
+
+
+def test_a_killed_solver_costs_only_its_own_stream_which_recovers(server, live):
+    first = live.frame()
+    with publishing(server, "other"):
+        (other,) = hosts(server) - {live.pid}
+        os.kill(live.pid, signal.SIGKILL)
+        np.testing.assert_array_equal(live.frame().panel, first.panel)
+        assert other in hosts(server)
+        assert [server.stream(name)["restarts"] for name in ("live", "other")] == [1, 0]
+
+
+def test_a_solver_that_keeps_dying_ends_its_stream_in_words(server):
+    without_idle_hosts(server)
+    with server.socket("dying", "publish") as out:
+        out.send(opening(**ENDLESS))
+        killed = set()
+        for _ in range(3):
+            (pid,) = rig.eventually(lambda: hosts(server) - killed)
+            os.kill(pid, signal.SIGKILL)
+            killed.add(pid)
+        assert "signal 9" in out.recv(rig.PATIENCE)
+
+
+def test_weights_keep_the_process_and_new_kernels_take_another(server, live):
+    live.publisher.change(brightness=0.5, power=0, breakup=0, quality="best", fit="cover")
+    assert (live.frame().recipe.options["power"], hosts(server)) == (0, {live.pid})
+    for fields in (1, 3, 2, 1):
+        live.publisher.change(fields=fields)
+        live.publisher.settle()
+        assert live.frame().fields == fields
+        assert len(hosts(server)) <= 2
+
+
+def test_frames_without_a_time_keep_counting_across_processes(server, live):
+    times = []
+    for fields in (2, 1, 1):
+        live.publisher.change(fields=fields)
+        live.publisher.settle()
+        live.publisher.send(rig.picture())
+        times.append(next(live.layers).time)
+    assert times == pytest.approx([0, 2 / 120, 3 / 120])
+
+
+def test_more_displays_than_a_process_may_compile_are_served_beside_a_stream(server, live):
+    client = Client(server.url)
+    for width in range(40, 48):
+        profile = rig.PROFILE | {"panel": rig.PROFILE["panel"] | {"width": width}}
+        with client.publish(f"turn-{width}", profile, "rgb-sequential") as publisher:
+            publisher.send(rig.picture())
+        rig.eventually(lambda width=width: not server.stream(f"turn-{width}"))
+        assert len(hosts(server)) <= 2
+    assert live.pid in hosts(server)
+
+
+@pytest.mark.parametrize("kind", ["scan", "view"])
+def test_a_stuck_request_holds_up_no_other_and_ends_with_its_client(server, live, still, kind):
+    def ask(timeout):
+        if kind == "scan":
+            body = {"display": rig.PROFILE, "luminance": 0.25}
+            return server.http.post("/v1/scan", json=body, timeout=timeout)
+        return server.http.get(f"/v1/jobs/{id}/frames/0/seen", timeout=timeout)
+
+    id = server.finished(server.post(still).json()["id"])["id"]
+    answer = ask(rig.PATIENCE).raise_for_status()
+    (stuck,) = hosts(server) - {live.pid}
+    os.kill(stuck, signal.SIGSTOP)
+    with pytest.raises(httpx.ReadTimeout):
+        ask(1)
+    assert ask(rig.PATIENCE).content == answer.content
+    rig.eventually(lambda: stuck not in hosts(server))
+
+
+def test_solvers_end_with_a_killed_server(tmp_path):
+    with rig.running_server(tmp_path / "data") as server, server.socket("a", "publish") as out:
+        out.send(opening(**ENDLESS))
+        child = psutil.Process(*rig.eventually(lambda: hosts(server)))
+        rig.eventually(lambda: child.cpu_times().user > 4)
+        server.process.kill()
+        with suppress(psutil.NoSuchProcess):
+            rig.eventually(lambda: child.status() == psutil.STATUS_ZOMBIE)
+
+
+@pytest.fixture(scope="module")
+def capped(tmp_path_factory):
+    if sys.platform != "linux":
+        pytest.skip("the cap on address space needs Linux")
+    prelude = "import resource; resource.setrlimit(resource.RLIMIT_AS, (4 << 30, 4 << 30))"
+    if os.cpu_count() > 4:  # Each thread takes address space.
+        prelude += "; import os; os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:2])"
+    with rig.running_server(tmp_path_factory.mktemp("capped") / "data", prelude=prelude) as running:
+        yield running
+
+
+@pytest.mark.parametrize("options", [{}, {"prefilter": "deblock"}])
+def test_under_a_cap_a_huge_picture_reaches_a_small_stream(capped, options):
+    png = (pyvips.Image.black(16320, 12240, bands=3) + 128).cast("uchar").pngsave_buffer()
+    client = Client(capped.url)
+    with client.publish("png", rig.DISPLAY, **options) as out, client.subscribe("png") as layers:
+        out.send(png)
+        assert next(layers).panel.any()
+    processes = [capped.process.pid, *hosts(capped)]
+    assert max(psutil.Process(pid).memory_info().rss for pid in processes) < 10**9
+
+
+def test_under_a_cap_an_8k_stream_is_refused_by_name(capped):
+    panel = {"width": 7680, "height": 4320, "filters": "rgb", "layers": 2}
+    backlight = {"columns": 1, "rows": 1, "leds": "white", "spread": {"kind": "uniform"}}
+    profile = {"field_rate_hz": 240, "panel": panel, "backlight": backlight}
+    with pytest.raises(InputError, match="LUMASTACK_MAX_"):
+        Client(capped.url).publish("8k", profile, "cascaded", fields=4).__enter__()
