@@ -35,8 +35,8 @@ from lumastack_formats.protocol.wire import check_stream_name, checked_compressi
 
 FileName = str | os.PathLike[str]
 
-# Shorter than the library's, so that a server that has vanished is soon looked for again.
-_TIMEOUTS_S = {"open_timeout": 5, "ping_interval": 2, "ping_timeout": 8, "close_timeout": 1}
+# Shorter than the client's, so that a server that has vanished is soon looked for again.
+_TIMEOUTS_S = {"timeout": 8, "open_timeout": 5, "close_timeout": 1}
 _log = logging.getLogger("lumastack.agent")
 
 

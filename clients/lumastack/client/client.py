@@ -4,7 +4,7 @@ import json
 import math
 import os
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 from types import NoneType
@@ -27,7 +27,7 @@ from lumastack_formats.image.frame import Frame
 from lumastack_formats.layers.scan_plan import ScanPlan
 from lumastack_formats.protocol.documents import Job, Status, StreamStatus
 from lumastack_formats.protocol.endpoint import Endpoint
-from lumastack_formats.protocol.wire import Open
+from lumastack_formats.protocol.wire import Open, check_stream_name
 
 T = TypeVar("T")
 _POLL_SECONDS = 0.1
@@ -88,19 +88,31 @@ class Client:
         """Fetch the job's current state."""
         return self._fetch(Job, "GET", _job_route(job))
 
-    def jobs(self, *, status: Status | None = None, limit: int | None = None) -> list[Job]:
-        """Every job, newest first; or only those with a `status`, or the newest `limit`."""
-        expect(status, str | None, "status", "a status such as 'running'")
+    def jobs(
+        self,
+        *,
+        status: Status | Sequence[Status] | None = None,
+        name: str | None = None,
+        limit: int | None = None,
+    ) -> list[Job]:
+        """Every job, newest first, or the newest `limit`.
+
+        `status` keeps those with one status or any of several, and `name` those whose file's name
+        contains it.
+        """
+        for each in status if isinstance(status, list | tuple) else [status]:
+            expect(each, str | None, "status", "a status such as 'running', or a list of them")
+        expect(name, str | None, "name", "a part of a file's name")
         expect_number(limit, "limit", "a number of jobs")
         found: list[Job] = []
-        query: dict[str, Any] = {"status": status} if status else {}
+        query: dict[str, Any] = {k: v for k, v in {"status": status, "name": name}.items() if v}
         while limit is None or len(found) < limit:
             query["limit"] = _PAGE_SIZE if limit is None else min(limit - len(found), _PAGE_SIZE)
             with self._transport.request("GET", "/v1/jobs", params=query) as response:
                 found += self._parse(list[Job], response)
             if "next" not in response.links:
                 break
-            query = dict(httpx.URL(response.links["next"]["url"]).params)
+            query["cursor"] = httpx.URL(response.links["next"]["url"]).params.get("cursor")
         return found
 
     def wait(
@@ -171,6 +183,15 @@ class Client:
     def streams(self) -> list[StreamStatus]:
         """The streams that have a publisher or a subscriber."""
         return self._fetch(list[StreamStatus], "GET", "/v1/streams")
+
+    def end_stream(self, name: str) -> None:
+        """Disconnect the stream's publisher, which does not reconnect. Subscribers stay."""
+        expect(name, str, "name", "a stream's name")
+        check_stream_name(name)
+        # A name such as ".." would otherwise be resolved as a part of the path.
+        segment = quote(name, safe="").replace(".", "%2E")
+        with self._transport.request("DELETE", f"/v1/streams/{segment}"):
+            pass
 
     @contextmanager
     def publish(

@@ -3,8 +3,9 @@
 import secrets
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from time import monotonic, sleep
-from typing import TYPE_CHECKING, Any, SupportsBytes, get_args
+from typing import TYPE_CHECKING, Any, SupportsBytes, TypeVar, get_args
 
 from numpy.typing import NDArray
 
@@ -14,11 +15,12 @@ from lumastack_formats.arguments import expect_number
 from lumastack_formats.errors import InputError, expect, unknown
 from lumastack_formats.image.frame import Frame
 from lumastack_formats.protocol import wire
-from lumastack_formats.protocol.endpoint import Endpoint, UnreachableError
+from lumastack_formats.protocol.endpoint import Endpoint, LostError, UnreachableError
 
 if TYPE_CHECKING:
     from lumastack_formats.media.video.packet_encoder import PacketEncoder
 
+T = TypeVar("T")
 _RETRY_SECONDS = 0.25
 
 
@@ -57,7 +59,12 @@ class Publisher:
         self._decoder_state: tuple[Uplink, int] | None = None
         self._changes: list[dict[str, Any]] = []
         self._dropped_before = 0
-        self._link = Uplink(endpoint, name, self._opening)
+        connect = partial(Uplink, endpoint, name, self._opening)
+        try:
+            self._link = connect()
+        except LostError as error:  # A server that was never reached is a wrong address.
+            self._link = self._retry(connect, error)
+            self.reconnections += 1
 
     @property
     def dropped(self) -> int:
@@ -141,17 +148,25 @@ class Publisher:
 
     def _with_retries(self, action: Callable[[], None]) -> None:
         """Run `action`, and if the connection is lost, retry for up to `reconnect` seconds."""
-        deadline = None
-        while True:
+
+        def on_a_new_connection() -> None:
+            self._reconnect()
+            action()
+
+        try:
+            action()
+        except UnreachableError as error:
+            self._retry(on_a_new_connection, error)
+
+    def _retry(self, attempt: Callable[[], T], failure: UnreachableError) -> T:
+        deadline = monotonic() + self._reconnect_seconds
+        while monotonic() < deadline:
+            sleep(_RETRY_SECONDS)
             try:
-                if deadline is not None:
-                    self._reconnect()
-                return action()
-            except UnreachableError:
-                deadline = monotonic() + self._reconnect_seconds if deadline is None else deadline
-                if monotonic() >= deadline:
-                    raise
-                sleep(_RETRY_SECONDS)
+                return attempt()
+            except UnreachableError as error:
+                failure = error
+        raise failure
 
     def _reconnect(self) -> None:
         old = self._link

@@ -120,7 +120,7 @@ class Uplink:
         kind = _ERRORS_BY_CLOSE_CODE.get(closed.rcvd.code) if closed.rcvd else None
         if kind and self._last_error:
             return kind(self._last_error)
-        return UnreachableError(str(self._endpoint.lost(closed)))
+        return self._endpoint.lost(closed)
 
 
 def _checked_size(message: bytes) -> bytes:

@@ -2,6 +2,7 @@
 
 import ipaddress
 import json
+import logging
 import os
 import ssl
 from collections.abc import Iterator
@@ -10,7 +11,13 @@ from http import HTTPStatus
 from typing import Any, Literal
 from urllib.parse import SplitResult, quote, urlsplit
 
-from websockets.exceptions import InvalidMessage, InvalidStatus, WebSocketException
+from websockets.exceptions import (
+    ConnectionClosed,
+    InvalidMessage,
+    InvalidStatus,
+    WebSocketException,
+)
+from websockets.frames import CloseCode
 from websockets.sync.client import ClientConnection, connect
 
 from lumastack_formats.errors import InputError, LumastackError
@@ -23,10 +30,20 @@ from lumastack_formats.protocol.wire import (
 
 _SCHEMES = {"http": "http", "https": "https", "ws": "http", "wss": "https"}
 _BAD_INPUT = (400, 404, 413, 422)
+_PING_INTERVAL_S = 2
+_CLOSE_TIMEOUT_S = 2
+
+# The library logs a traceback for an unanswered ping, which its caller also gets as an error.
+_log = logging.getLogger("websockets.client.lumastack")
+_log.addFilter(lambda record: not isinstance((record.exc_info or [None] * 2)[1], ConnectionClosed))
 
 
 class UnreachableError(LumastackError):
     """The server did not answer. A retry may succeed."""
+
+
+class LostError(UnreachableError):
+    """The server was reached, and then the connection broke or fell silent."""
 
 
 class Endpoint:
@@ -56,9 +73,20 @@ class Endpoint:
         stream: str,
         role: Literal["publish", "subscribe"],
         compression: str | None = None,
-        **timeouts: Any,
+        *,
+        timeout: float = 20,
+        **options: Any,
     ) -> Iterator[ClientConnection]:
-        """`timeouts` are those of `websockets.sync.client.connect`."""
+        """The server has `timeout` seconds to answer a ping or take a message, and half to accept.
+
+        `options` are those of `websockets.sync.client.connect`.
+        """
+        timeouts: dict[str, Any] = {
+            "open_timeout": timeout / 2,
+            "ping_interval": _PING_INTERVAL_S,
+            "ping_timeout": timeout,
+            "close_timeout": _CLOSE_TIMEOUT_S,
+        }
         check_stream_name(stream)
         url = f"ws{self.url.removeprefix('http')}/v1/streams/{quote(stream, safe='')}/{role}"
         if checked_compression(compression):
@@ -73,7 +101,8 @@ class Endpoint:
                         max_size=MAX_MESSAGE_BYTES,
                         proxy=None if self.is_local else True,
                         ssl=self.tls,
-                        **timeouts,
+                        logger=_log,
+                        **timeouts | options,
                     )
                 )
             except InvalidStatus as error:
@@ -83,6 +112,9 @@ class Endpoint:
                 raise (self.unanswered() if closed else self.unreachable(error)) from None
             except (OSError, WebSocketException) as error:
                 raise self.unreachable(error) from None
+            # A send that blocks on full buffers holds up the pings too, so it needs its own limit.
+            with suppress(OSError):  # The server may have closed the connection already.
+                socket.socket.settimeout(_PING_INTERVAL_S + timeout)
             yield socket
 
     def unreachable(self, error: Exception) -> UnreachableError:
@@ -94,13 +126,19 @@ class Endpoint:
                 )
             case ssl.SSLError(reason="WRONG_VERSION_NUMBER" | "RECORD_LAYER_FAILURE"):
                 return UnreachableError(f"{self.url} does not speak TLS: write http://")
+        if isinstance(error, TimeoutError):
+            return UnreachableError(
+                f"cannot reach {self.url} (it does not answer): "
+                "check the address, and whether the server is frozen or overloaded"
+            )
         return UnreachableError(
             f"cannot reach {self.url} ({_reason(error)}): "
             "check the address, or start a server with `lumastack serve`"
         )
 
-    def lost(self, error: Exception) -> LumastackError:
-        return LumastackError(f"lost the connection to {self.url}: {_reason(error)}")
+    def lost(self, error: Exception) -> LostError:
+        reason = _why_closed(error) if isinstance(error, ConnectionClosed) else _reason(error)
+        return LostError(f"lost the connection to {self.url}: {reason}")
 
     def unanswered(self) -> UnreachableError:
         """The connection was closed before any answer, which is how TLS treats plain HTTP."""
@@ -164,6 +202,16 @@ def _detail(body: bytes) -> str | None:
             case {"status": int(), "detail": str(detail)}:
                 return detail
     return None
+
+
+def _why_closed(closed: ConnectionClosed) -> str:
+    unanswered_ping = closed.sent and closed.sent.reason == "keepalive ping timeout"
+    if closed.rcvd_then_sent:
+        stopping = closed.rcvd and closed.rcvd.code == CloseCode.SERVICE_RESTART
+        return "the server is stopping" if stopping else f"the server closed it with {closed.rcvd}"
+    if unanswered_ping or isinstance(closed.__cause__, TimeoutError):
+        return "the server stopped answering"
+    return _reason(closed) if closed.sent else "the server or the network went away"
 
 
 def _reason(error: Exception) -> str:

@@ -111,6 +111,34 @@ def test_waiting_ends_at_its_timeout_or_a_cancellation(server, client, tmp_path)
         rig.resume(worker)
 
 
+def test_jobs_are_filtered_by_name_and_statuses_across_pages(client, tmp_path, monkeypatch):
+    monkeypatch.setattr("lumastack.client.client._PAGE_SIZE", 1)
+    good, bad, other = (rig.write_still(tmp_path / f"{n}.png") for n in ("a&b 1", "A&B 2", "c"))
+    bad.write_bytes(bad.read_bytes()[:-60])
+    jobs = [client.submit(path, rig.DISPLAY, quality="realtime") for path in (good, bad, other)]
+    rig.eventually(lambda: all(client.job(job).finished for job in jobs))
+
+    def names(**filters):
+        return [job.name for job in client.jobs(**filters)]
+
+    assert names(name="a&b", status=["succeeded", "failed"]) == [bad.name, good.name]
+    assert names(name="a&b", status="failed") == [bad.name]
+
+
+@pytest.mark.parametrize("name", ["a/b ?#", ".."])
+def test_an_ended_stream_stops_its_publisher_for_good(client, name):
+    def publish_and_end():
+        with client.publish(name, rig.DISPLAY, reconnect=rig.PATIENCE) as publisher:
+            client.end_stream(name)
+            rig.eventually(lambda: publisher.send(rig.picture()))
+
+    with pytest.raises(InputError, match="ended"):
+        publish_and_end()
+    rig.eventually(lambda: name not in [stream.name for stream in client.streams()])
+    with pytest.raises(InputError, match="has no publisher"):
+        client.end_stream(name)
+
+
 def test_the_catalogue(client):
     assert "mixed-primary-960" in [display.name for display in client.displays()]
     assert "mixed-primary-als" in [method["name"] for method in client.methods()]

@@ -33,6 +33,10 @@ def jobs(
     status: Annotated[
         _Status | None, typer.Option(help="For list: only jobs with this status.")
     ] = None,
+    name: Annotated[
+        str | None,
+        typer.Option(metavar="TEXT", help="For list: only jobs whose file's name contains this."),
+    ] = None,
     limit: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="For list: only the newest N.")
     ] = None,
@@ -46,10 +50,13 @@ def jobs(
     client = Client(server, token)
     if output is not None and action != "download":
         raise InputError("-o belongs to `lumastack jobs download ID`")
-    if (status or limit) and (action != "list" or job_id):
-        raise InputError("--status and --limit belong to `lumastack jobs list`, with no ID")
+    if (status or name or limit) and (action != "list" or job_id):
+        raise InputError("--status, --name and --limit belong to `lumastack jobs list`, with no ID")
     if action == "list":
-        _list([client.job(job_id)] if job_id else client.jobs(status=status, limit=limit), as_json)
+        found = (
+            [client.job(job_id)] if job_id else client.jobs(status=status, name=name, limit=limit)
+        )
+        _list(found, as_json)
     elif job_id is None:
         raise InputError(f"`lumastack jobs {action}` needs an ID: `lumastack jobs` lists them")
     elif action == "delete":
@@ -87,6 +94,7 @@ def _show(job: "Job", as_json: bool) -> None:
         "options": " ".join(f"{key}={value}" for key, value in job.options.items()),
         "device": job.device,
         "figures": describe_figures(job.metrics or {}),
+        "waiting": job.waiting_for,
         "error": job.error,
         "expires": job.expires_at and f"{job.expires_at:%Y-%m-%d %H:%M} UTC",
     }

@@ -86,7 +86,8 @@ def stream(
             publisher = stack.enter_context(publishing)
         note(f"Publishing to {name} at {client.url}, which solves on {publisher.device}")
         started = time.monotonic()
-        with suppress(KeyboardInterrupt), progress_bar(feed.name) as report:
+        # An interrupt closes the stream without waiting for a server that may be lost.
+        with suppress(KeyboardInterrupt), stack.pop_all(), progress_bar(feed.name) as report:
             for frame in feed.frames:
                 # Downscale here to save bandwidth, unless views or a prefilter need the original.
                 keep_size = options.get("views") or options.get("prefilter", "off") != "off"

@@ -36,6 +36,8 @@ def test_a_job_from_submission_to_deletion(cli, url, monkeypatch):
     np.testing.assert_array_equal(panels("there.npz"), panels("here.npz"))
 
     assert f"{job}  succeeded" in cli("jobs").out
+    assert job in cli("jobs --name CLIP --status succeeded").out
+    assert job not in cli("jobs --name other").out
     assert "6 of 6" in cli(f"jobs show {job}").out
     assert cli(f"jobs cancel {job} --json").json()["status"] == "succeeded"
     assert Path(cli(f"jobs download {job}").out.strip()).read_bytes() == (
