@@ -131,6 +131,15 @@ class StreamStatus(Document):
     subscribers: list[SubscriberStatus]
 
 
+class Access(Document):
+    """What a caller's token allows. A server without a token allows everything."""
+
+    read: bool
+    """To list, download and subscribe."""
+    write: bool
+    """To submit, cancel, delete, scan, publish and end a stream."""
+
+
 class Problem(Document):
     """An error, as in RFC 9457."""
 

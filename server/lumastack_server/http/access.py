@@ -12,11 +12,12 @@ from starlette.responses import Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 from starlette.websockets import WebSocket
 
+from lumastack_formats.protocol.documents import Access
 from lumastack_server.http.problems import problem
 from lumastack_server.settings import Settings
 
 # What a browser or a probe needs before it has a token.
-_PUBLIC = frozenset({"/", "/docs", "/openapi.json", "/healthz", "/readyz"})
+_PUBLIC = frozenset({"/", "/docs", "/openapi.json", "/healthz", "/readyz", "/v1/access"})
 _PUBLIC_FOLDERS = ("/docs/", "/studio/")
 _SUBPROTOCOL = "bearer"
 _AUTHORITY = re.compile(r"(?:\[([0-9a-f:.]+)\]|([a-z0-9_.-]+?)\.?)(?::[0-9]{1,5})?")
@@ -51,14 +52,12 @@ class AccessGuard:
                     f"a page from {origin!r:.80} may not use this server: "
                     "add that origin to LUMASTACK_ALLOWED_ORIGINS",
                 )
-        if not self._settings.token or _is_public(scope):
+        if _is_public(scope):
             return None
-        presented = _bearer_token(scope)
-        may_write = _matches(presented, self._settings.token)
-        may_read = _matches(presented, self._settings.read_token)
-        if may_write or (may_read and _is_read_only(scope)):
+        access = granted(scope, self._settings)
+        if access.write or (access.read and _is_read_only(scope)):
             return None
-        if may_read:
+        if access.read:
             return problem(403, "this token is read-only: give the server's LUMASTACK_TOKEN")
         detail = "the token is missing or wrong: give the server's with --token or LUMASTACK_TOKEN"
         return problem(401, detail, {"WWW-Authenticate": "Bearer"})
@@ -79,6 +78,13 @@ class AccessGuard:
         schemes = ("https",) if scope["scheme"] in ("https", "wss") else ("http", "https")
         own = [f"{scheme}://{host}" for scheme in schemes]
         return origin in (*own, *self._settings.allowed_origins)
+
+
+def granted(scope: Scope, settings: Settings) -> Access:
+    """What the request's token allows."""
+    presented = _bearer_token(scope)
+    write = not settings.token or _matches(presented, settings.token)
+    return Access(read=write or _matches(presented, settings.read_token), write=write)
 
 
 async def accept(socket: WebSocket) -> None:

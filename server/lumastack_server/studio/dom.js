@@ -18,7 +18,12 @@ export const button = (label, onclick, properties = {}) =>
 
 export const hint = (text) => make("p", { className: "hint" }, text);
 
-export const badge = (state) => make("span", { className: `badge ${state}` }, state);
+export const badge = () => make("span");
+
+export function setBadge(element, state) {
+  element.className = `badge ${state}`;
+  setText(element, state);
+}
 
 /** Leaves equal text alone, so that a screen reader does not repeat it. */
 export function setText(element, text) {

@@ -14,5 +14,12 @@ export function bytes(size) {
   return `${number(size / 1000 ** power, 1)} ${["B", "kB", "MB", "GB"][power]}`;
 }
 
+export function duration(seconds) {
+  if (seconds < 120) return `${Math.floor(seconds)} s`;
+  return seconds < 7200 ? `${Math.floor(seconds / 60)} min` : `${Math.floor(seconds / 3600)} h`;
+}
+
+export const ago = (seconds) => (seconds < 2 ? "just now" : `${duration(seconds)} ago`);
+
 export const moment = (iso) =>
   new Date(iso).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });

@@ -1,6 +1,7 @@
 // The views of a finished job, frame by frame.
 
 import { image, jobPath, json } from "./api.js";
+import { mayRead } from "./connection.js";
 import { byId, make } from "./dom.js";
 import { fieldRows } from "./fields.js";
 import { showFigures } from "./figures.js";
@@ -27,6 +28,7 @@ let plane = null;
 let facts = null;
 let loading = new AbortController();
 let shownAt = -Infinity;
+let interrupted = false;
 
 function showScale({ max, colours }) {
   byId("scale-bar").style.background = `linear-gradient(to right, ${colours.join(", ")})`;
@@ -89,11 +91,13 @@ async function refresh() {
   showPosition();
 
   loading.abort();
+  interrupted = false;
   const mine = (loading = new AbortController());
   byId("view").ariaBusy = "true";
   await load(AbortSignal.any([mine.signal, visit])).catch((error) => {
     // The picture from before must not pass for the one that was asked for.
     if (error.name !== "AbortError") clear();
+    if (error.ofConnection) interrupted = true;
     report(error);
   });
   if (mine === loading) byId("view").ariaBusy = "false";
@@ -136,6 +140,9 @@ tabs.forEach((tab, index) => {
     event.preventDefault();
     choose(tabs.at(next % tabs.length));
   };
+});
+addEventListener("connectionchange", () => {
+  if (interrupted && mayRead() && !visit.aborted) refresh();
 });
 frame.oninput = speed.oninput = refresh;
 byId("frame-back").onclick = () => step(-1);

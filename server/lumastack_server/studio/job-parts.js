@@ -1,14 +1,15 @@
 // What the list of jobs and the result both show of a job.
 
+import { action } from "./action.js";
 import { download, jobPath, request } from "./api.js";
-import { button } from "./dom.js";
 import { count, number } from "./format.js";
-import { reporting } from "./notice.js";
 
 export const isFinished = (job) => !["queued", "running"].includes(job.status);
 
 export function standing(job) {
-  if (job.status === "queued") return "Waiting for its turn.";
+  if (job.status === "queued") {
+    return job.waiting_for ? `Waiting: ${job.waiting_for}` : "Waiting for its turn.";
+  }
   if (job.status === "cancelled") return "Stopped before it finished.";
   if (job.status === "failed") return job.error;
   if (job.status === "succeeded") {
@@ -19,17 +20,11 @@ export function standing(job) {
   return `Frame ${number(job.frames_done)}${total}`;
 }
 
-function action(label, run, properties) {
-  const onclick = reporting(async ({ target }) => {
-    if (target.ariaBusy === "true") return;
-    Object.assign(target, { ariaBusy: "true", textContent: `${label}…` });
-    try {
-      await run();
-    } finally {
-      Object.assign(target, { ariaBusy: "false", textContent: label });
-    }
-  });
-  return button(label, onclick, properties);
+/** The state to show, and a sentence about it. `doubt` is as `follow` gives it. */
+export function condition(job, doubt) {
+  if (!doubt || isFinished(job)) return [job.status, standing(job)];
+  const frames = job.frames_done ? `, at frame ${number(job.frames_done)}` : "";
+  return [doubt, `It was ${job.status} when last seen${frames}.`];
 }
 
 /** The buttons that suit the job's status. There is one to delete it if `onDeleted` is given. */
@@ -38,22 +33,22 @@ export function jobActions(job, onDeleted) {
   const stem = job.name.replace(/\.[^.]*$/, "") || job.id;
   const buttons = [];
   if (!isFinished(job)) {
-    return [action("Cancel", () => request(`${path}/cancel`, { method: "POST" }))];
+    return [action("Cancel", "write", () => request(`${path}/cancel`, { method: "POST" }))];
   }
   if (job.status === "succeeded") {
     const preview = `${stem}-preview.${job.video ? "mp4" : "png"}`;
     buttons.push(
-      action("Download layers", () => download(`${path}/layers`, `${stem}.npz`)),
-      action(job.video ? "Save MP4" : "Save PNG", () => download(`${path}/preview`, preview)),
+      action("Download layers", "read", () => download(`${path}/layers`, `${stem}.npz`)),
+      action(job.video ? "Save MP4" : "Save PNG", "read", () => download(`${path}/preview`, preview)),
     );
   }
   if (onDeleted) {
     const remove = async () => {
       if (!confirm(`Delete ${job.name} and its result?`)) return;
       await request(path, { method: "DELETE" });
-      await onDeleted();
+      onDeleted();
     };
-    buttons.push(action("Delete", remove));
+    buttons.push(action("Delete", "write", remove));
   }
   return buttons;
 }

@@ -1,6 +1,8 @@
 // The pages and their addresses: #studio, #studio/JOB, #jobs and #live.
 
+import { showAccess } from "./access.js";
 import { startComposer } from "./composer.js";
+import { startHeartbeat } from "./connection.js";
 import { byId } from "./dom.js";
 import { showJobs } from "./job-list.js";
 import { dismiss } from "./notice.js";
@@ -25,5 +27,7 @@ function route() {
 }
 
 addEventListener("hashchange", route);
+showAccess();
+startHeartbeat();
 route();
 startComposer();

@@ -1,5 +1,6 @@
 // The one place where failures are told.
 
+import { mayRead } from "./connection.js";
 import { byId, setText } from "./dom.js";
 
 let shown = null;
@@ -26,4 +27,7 @@ export const reporting = (action) => async (event) => {
   }
 };
 
+addEventListener("connectionchange", () => {
+  if (mayRead() && shown?.ofConnection) dismiss();
+});
 byId("notice-close").onclick = () => dismiss();

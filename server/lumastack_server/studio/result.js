@@ -4,8 +4,8 @@ import { jobPath, json } from "./api.js";
 import { byId, setText } from "./dom.js";
 import { sentence } from "./format.js";
 import { inspect } from "./inspector.js";
-import { isFinished, jobActions, standing } from "./job-parts.js";
-import { poll } from "./polling.js";
+import { condition, isFinished, jobActions, standing } from "./job-parts.js";
+import { follow } from "./polling.js";
 
 function showOnly(...ids) {
   for (const id of ["welcome", "job-head", "job-state", "inspector"]) {
@@ -20,26 +20,30 @@ function describe(job) {
   byId("job-name").textContent = job.name;
   byId("job-facts").textContent = facts.join(" · ");
   byId("job-actions").replaceChildren(...jobActions(job));
-  byId("job-status").textContent = sentence(job.status);
-  byId("job-status").className = job.status;
 }
 
 export function showResult(signal, id) {
   showOnly(id ? null : "welcome");
   if (!id) return;
   let status = null;
-  poll(signal, async () => {
-    const job = await json(jobPath(id), { signal });
+  async function read() {
+    const job = await json(jobPath(id), { signal, quick: true });
+    return { value: job, pause: isFinished(job) ? undefined : 0.4 };
+  }
+  follow(signal, byId("job-age"), read, (job, doubt) => {
+    if (job.id !== id) return;
     if (job.status !== status) {
       describe(job);
       // On a narrow screen the result lies below the form.
       if (!status || document.activeElement === byId("result")) bringIntoSight();
       status = job.status;
+      if (status === "succeeded") inspect(job, signal);
     }
-    setText(byId("job-detail"), standing(job));
-    Object.assign(byId("job-progress"), { value: job.progress, hidden: isFinished(job) });
-    if (status === "succeeded") inspect(job, signal);
-    return isFinished(job) ? undefined : 400;
+    const [current, text] = condition(job, doubt);
+    setText(byId("job-status"), sentence(current));
+    byId("job-status").className = current;
+    setText(byId("job-detail"), text);
+    Object.assign(byId("job-progress"), { value: job.progress, hidden: isFinished(job) || doubt });
   });
 }
 

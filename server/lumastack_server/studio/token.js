@@ -1,11 +1,9 @@
-// The bearer token: asked for when the server wants one, and kept for this tab alone.
+// The bearer token, kept for this tab alone, and the prompt for it.
 
 import { byId } from "./dom.js";
-import { dismiss, report } from "./notice.js";
 
 const KEY = "lumastack-token";
 const dialog = byId("token-dialog");
-const waiting = [];
 let current = stored((storage) => storage.getItem(KEY)) ?? "";
 
 /** A browser may forbid storage. The token then lasts until the page is loaded again. */
@@ -17,19 +15,14 @@ function stored(use) {
   }
 }
 
-function open(problem) {
+export const token = () => current;
+
+export const authorization = () => (current ? { Authorization: `Bearer ${current}` } : {});
+
+export function askForToken(problem = "") {
   byId("change-token").hidden = false;
   byId("token-problem").textContent = problem;
   if (!dialog.open) dialog.showModal();
-}
-
-export const token = () => current;
-
-/** Resolves once there is another token to try in place of `refused`. */
-export async function replaceToken(refused) {
-  if (refused !== current) return;
-  if (!waiting.length) open(refused ? "The server refused that token." : "");
-  await new Promise((resolve) => waiting.push(resolve));
 }
 
 byId("token-form").onsubmit = (event) => {
@@ -38,11 +31,9 @@ byId("token-form").onsubmit = (event) => {
   stored((storage) => storage.setItem(KEY, current));
   event.target.reset();
   dialog.close();
-  dismiss();
-  for (const resume of waiting.splice(0)) resume();
+  dispatchEvent(new Event("tokenchange"));
 };
-dialog.oncancel = () => {
-  if (waiting.length) report(new Error("This server needs a token: press Token to give it."));
-};
-byId("change-token").onclick = () => open("");
+for (const opener of document.querySelectorAll("[data-asks-token]")) {
+  opener.onclick = () => askForToken();
+}
 byId("change-token").hidden = !current;

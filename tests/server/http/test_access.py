@@ -67,6 +67,7 @@ def test_the_read_only_token_looks_and_changes_nothing(guarded, pems, still):
         lambda: reader.submit(still, rig.DISPLAY),
         lambda: reader.cancel(job),
         lambda: reader.delete(job),
+        lambda: reader.end_stream("wall"),
         lambda: reader.publish("wall/subscribe", rig.DISPLAY).__enter__(),
     ):
         with pytest.raises(LumastackError, match="read-only"):
@@ -87,7 +88,16 @@ def test_every_route_but_the_public_ones_needs_a_token(guarded):
     assert {key for key, status in answers.items() if status != 401} == {
         ("get", "/healthz"),
         ("get", "/readyz"),
+        ("get", "/v1/access"),
     }
+
+
+def test_a_caller_is_told_what_its_token_allows(guarded, server):
+    for token, read, write in [(WRITE, True, True), (READ, True, False), ("wrong", False, False)]:
+        answer = guarded.http.get("/v1/access", headers=bearer(token))
+        assert answer.json() == {"read": read, "write": write}
+    assert guarded.http.get("/v1/access").json() == {"read": False, "write": False}
+    assert server.http.get("/v1/access").json() == {"read": True, "write": True}
     assert guarded.http.get("/docs/%2e%2e/v1/jobs").status_code == 404
 
 

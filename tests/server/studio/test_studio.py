@@ -3,14 +3,13 @@
 import json
 import os
 import signal
-from contextlib import contextmanager
 from importlib.resources import files
 from urllib.parse import quote
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
-from tests.programs import need
+from playwright.sync_api import expect
 from tests.server import rig
+from tests.server.studio.visits import press, visiting
 
 import lumastack
 
@@ -28,37 +27,6 @@ DRAGGED_NOTES = """() => {
     transfer.items.add(new File(["no picture"], "notes.png"));
     return transfer;
 }"""
-expect.set_options(timeout=1000 * rig.PATIENCE)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    chromium = need("chromium")
-    flags = ["--disable-background-networking", "--no-proxy-server"]
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=flags)
-
-
-@contextmanager
-def visiting(browser, server, address="", refusals=(), width=1280):
-    """The browser logs each refused request as an error, so `refusals` lists those expected."""
-    errors, requests = [], []
-    with browser.new_context(viewport={"width": width, "height": 800}) as context:
-        context.set_default_timeout(1000 * rig.PATIENCE)
-        page = context.new_page()
-        page.on("console", lambda message: message.type == "error" and errors.append(message.text))
-        page.on("pageerror", lambda error: errors.append(str(error)))
-        page.on("request", lambda request: requests.append(request.url))
-        page.goto(f"{server.url}/{address}")
-        page.requests = requests
-        yield page
-        assert page.locator("b, img[src=x]").count() == 0
-    assert [e for e in errors if not any(f"status of {code}" in e for code in refusals)] == []
-    assert [url for url in requests if not url.removeprefix("blob:").startswith(server.url)] == []
-
-
-def press(page, name, role="button"):
-    page.get_by_role(role, name=name, exact=True).click()
 
 
 def choose_tiny_display(page):
@@ -212,7 +180,7 @@ def test_the_token_is_asked_for_and_stays_out_of_addresses(browser, tmp_path):
     token = "a-long-enough-secret-token"
     with (
         rig.running_server(tmp_path / "data", token) as server,
-        visiting(browser, server, refusals=[401]) as page,
+        visiting(browser, server) as page,
     ):
         server.http.headers["Authorization"] = f"Bearer {token}"
         for attempt, problem in [("wrong", ""), (token, "The server refused that token.")]:
