@@ -41,7 +41,7 @@ def test_jobs_outlive_a_killed_server_and_its_worker_does_not(tmp_path, still, c
         rig.eventually(lambda: has_exited(worker))
 
     partial = data_dir / "jobs" / running / ".cut-short.partial"
-    unfinished_upload, foreign = data_dir / "jobs" / ("0" * 16), data_dir / "jobs" / "notes"
+    unfinished_upload, foreign = (data_dir / "jobs" / n for n in ("0" * 16 + ".upload", "0" * 16))
     partial.touch(), unfinished_upload.mkdir(), foreign.mkdir()
     with rig.running_server(data_dir, drain_seconds=0.1) as server:
         assert [server.finished(id)["status"] for id in (running, queued)] == ["succeeded"] * 2
@@ -112,13 +112,10 @@ def test_a_port_or_a_data_folder_in_use_is_named(server, tmp_path):
         serve(load_settings(port=0, data_dir=server.data_dir))
 
 
-def test_a_newer_or_damaged_database_is_refused(tmp_path):
+def test_a_newer_database_is_refused(tmp_path):
     with closing(sqlite3.connect(tmp_path / "jobs.sqlite3")) as database:
         database.execute("PRAGMA user_version = 99")
     with pytest.raises(LumastackError, match="upgrade Lumastack"):
-        JobStore(tmp_path)
-    (tmp_path / "jobs.sqlite3").write_text("no database, this" * 10)
-    with pytest.raises(LumastackError, match="not a database"):
         JobStore(tmp_path)
 
 

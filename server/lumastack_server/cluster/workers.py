@@ -14,6 +14,7 @@ from lumastack_server.cluster.address import check_cluster
 RESOURCE = "lumastack"
 """Each worker has one and each chunk takes one, so chunks go to no other kind of worker."""
 _PRELOAD = "lumastack_server.cluster.tasks"
+_PRESET_VARIABLES = "distributed.nanny.pre-spawn-environ"
 
 
 def find_gpus(environment: Mapping[str, str] = os.environ) -> list[str]:
@@ -64,7 +65,17 @@ async def _run(
 
 
 def _nanny(scheduler: str, host: str | None, environment: dict[str, str]) -> Any:
-    from distributed import Nanny  # Dask is an extra.
+    import dask  # Dask is an extra.
+
+    # Dask tunes malloc to return freed memory at once, and each frame would fault it in again.
+    preset = dask.config.get(_PRESET_VARIABLES)
+    kept = {name: value for name, value in preset.items() if not name.startswith("MALLOC_")}
+    with dask.config.set({_PRESET_VARIABLES: kept}):
+        return _make_nanny(scheduler, host, environment)
+
+
+def _make_nanny(scheduler: str, host: str | None, environment: dict[str, str]) -> Any:
+    from distributed import Nanny
 
     return Nanny(
         scheduler,

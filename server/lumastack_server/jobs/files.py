@@ -4,11 +4,13 @@ import os
 import re
 import secrets
 import shutil
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
 _ID = re.compile(r"[0-9a-f]{16}")
+_STAGED = ".upload"
 
 
 def new_id() -> str:
@@ -17,6 +19,10 @@ def new_id() -> str:
 
 def stored_ids(root: Path) -> set[str]:
     return {folder.name for folder in root.iterdir() if _ID.fullmatch(folder.name)}
+
+
+def unfinished_uploads(root: Path) -> list["JobFiles"]:
+    return [JobFiles(path) for path in root.glob(f"*{_STAGED}") if _ID.fullmatch(path.stem)]
 
 
 def sync_folder(folder: Path) -> None:
@@ -33,6 +39,19 @@ def sync_folder(folder: Path) -> None:
 class JobFiles:
     folder: Path
     video: bool = False
+
+    @property
+    def staged(self) -> "JobFiles":
+        """Where the upload lies until the job has been accepted."""
+        return JobFiles(self.folder.with_suffix(_STAGED), self.video)
+
+    @property
+    def record(self) -> Path:
+        return self.folder / "job.json"
+
+    @property
+    def checksums(self) -> Path:
+        return self.folder / "checksums.json"
 
     @property
     def source(self) -> Path:
@@ -68,8 +87,41 @@ class JobFiles:
         for path in list(self.folder.rglob(".*.partial")):
             path.unlink(missing_ok=True)
 
+    def sync_partial(self) -> None:
+        """Flush what has been written so far, so that little is left to flush at the end."""
+        for path in self.folder.glob(".*.partial"):
+            with path.open("r+b") as file:
+                os.fsync(file.fileno())
+
+    def chunk_bytes(self) -> int:
+        return sum(self._chunk_sizes().values())
+
+    def drop_chunks(self, size: int) -> int:
+        """Remove the last chunks, until `size` bytes are free. Gives the number that remain."""
+        sizes = self._chunk_sizes()
+        while sizes and size > 0:
+            path, freed = sizes.popitem()
+            path.unlink(missing_ok=True)
+            size -= freed
+        return len(sizes)
+
     def remove_chunks(self) -> None:
         shutil.rmtree(self.chunks, ignore_errors=True)
 
+    def remove_all_but_record(self) -> None:
+        self.remove_chunks()
+        for path in set(self.folder.glob("*")) - {self.record}:
+            with suppress(OSError):
+                path.unlink()
+
     def remove(self) -> None:
+        with suppress(OSError):
+            self.record.unlink()
         shutil.rmtree(self.folder, ignore_errors=True)
+
+    def _chunk_sizes(self) -> dict[Path, int]:
+        sizes = {}
+        for path in sorted(self.chunks.glob("*.npz")):
+            with suppress(OSError):
+                sizes[path] = path.stat().st_size
+        return sizes

@@ -1,11 +1,18 @@
-"""The messages between the server and its worker process, each one line of JSON."""
+"""The messages between the server and its worker process.
+
+Each is one line: the number of the run that it concerns, or 0 for none, and then JSON.
+"""
 
 from pathlib import Path
+from typing import Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, TypeAdapter
 
 from lumastack_formats.layers import Recipe
 from lumastack_server.jobs.files import JobFiles
+
+NO_CLUSTER = "the cluster has no worker, or its scheduler is out of reach"
+_Message = TypeVar("_Message")
 
 
 class Setup(BaseModel):
@@ -34,8 +41,24 @@ class PreviewOrder(BaseModel):
     preview: Path
 
 
+class Signal(BaseModel):
+    signal: Literal["resume", "stop"]
+
+
 class Started(BaseModel):
     pid: int
+
+
+class Capacity(BaseModel):
+    """The cluster has changed its size."""
+
+    workers: int
+
+
+class Paused(BaseModel):
+    """The run's turn is over, and it waits for a signal."""
+
+    paused: Literal[True]
 
 
 class Progress(BaseModel):
@@ -76,12 +99,23 @@ class Crash(BaseModel):
 
 
 class Postponed(BaseModel):
-    """The cluster is out of reach."""
+    """The run cannot go on now, through no fault of the job."""
 
     waiting_for: str
+    storage: bool = False
+    """Whether it could not write to the data folder."""
 
 
 Outcome = Success | Failure | Crash | Postponed
-Report = Started | Progress | Previewed | Outcome
+Report = Started | Capacity | Paused | Progress | Previewed | Outcome
 REPORT: TypeAdapter[Report] = TypeAdapter(Report)
-ORDER: TypeAdapter[Order | PreviewOrder] = TypeAdapter(Order | PreviewOrder)
+ORDER: TypeAdapter[Order | PreviewOrder | Signal] = TypeAdapter(Order | PreviewOrder | Signal)
+
+
+def encode(run: int, message: BaseModel) -> bytes:
+    return f"{run} {message.model_dump_json()}\n".encode()
+
+
+def decode(line: bytes, kinds: TypeAdapter[_Message]) -> tuple[int, _Message]:
+    run, _, message = line.partition(b" ")
+    return int(run), kinds.validate_json(message)

@@ -1,21 +1,28 @@
-"""One run of a job: solve the chunks that are not yet stored, then join them all."""
+"""One run of a job: solve the chunks that are not yet stored, then join them all.
+
+It offers its turn after each chunk. Checking, skipping and joining stored chunks are quicker, so
+there it does so once a turn has lasted as long as solving one.
+"""
 
 import math
 import time
 import zipfile
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from itertools import count
 
 from lumastack_formats.atomic import replacing
+from lumastack_formats.errors import InputError
 from lumastack_formats.image.frame import Frame
 from lumastack_formats.layers.file import LayersFile, writing_layers
 from lumastack_formats.media import open_media, write_picture
 from lumastack_server.jobs.chunk_file import ChunkFile, Notes
 from lumastack_server.jobs.files import sync_folder
+from lumastack_server.jobs.integrity import is_sound, store_checksum
 from lumastack_server.jobs.orders import Order, Progress, Success
 from lumastack_server.jobs.runners import Collect, Runner
 from lumastack_server.jobs.solving import Task
+from lumastack_server.jobs.turn import checkpoint, offer_turn, run_clock
 from lumastack_solvers.methods.method import State
 from lumastack_solvers.metrics.averages import Scores, scoring_stride
 from lumastack_solvers.model.viewing import simulate
@@ -23,6 +30,7 @@ from lumastack_solvers.pipeline.chunks import in_order, split
 from lumastack_solvers.pipeline.seams import Seams
 
 _PROGRESS_SECONDS = 0.1
+_SYNC_BYTES = 64 << 20
 
 
 class Run:
@@ -34,21 +42,25 @@ class Run:
         self._chunks = self._kept = self._done = 0
         self._complete = False
         self._total: int | None = None
-        self._due = 0.0
+        self._due = self._chunk_seconds = 0.0
 
     def carry_out(self) -> Success:
-        started = time.perf_counter()
+        started = run_clock()
+        if self._files.source.exists() and not is_sound(self._files.source):
+            raise InputError(f"the server's copy of {self._name} is damaged: submit it again")
         with open_media(self._files.source, self._name) as media:
+            media.shrink_for(self._recipe)
             self._total = media.frame_count
             self._files.chunks.mkdir(exist_ok=True)
             earlier_seconds = self._find_stored()
             self._report()
             if not self._complete:
-                self._solve(media)
+                self._solve(self._interruptible(media))
         frames, scores, devices = self._join()
         if not self._files.video:
             with LayersFile(self._files.layers) as stored:
                 write_picture(self._files.preview, simulate(stored[0]))
+            store_checksum(self._files.preview)
         sync_folder(self._files.folder)
         return Success(
             frames=frames,
@@ -56,7 +68,7 @@ class Run:
             metrics={name: mean for name, mean in scores.means().items() if math.isfinite(mean)},
             scored_frames=scores.frames,
             device=", ".join(sorted(devices)),
-            seconds=earlier_seconds + time.perf_counter() - started,
+            seconds=earlier_seconds + run_clock() - started,
         )
 
     def _find_stored(self) -> float:
@@ -71,7 +83,20 @@ class Run:
                 break
             self._count(chunk.notes)
             seconds += chunk.notes.seconds
+            self._offer_turn()
         return seconds
+
+    def _interruptible(self, frames: Iterable[Frame]) -> Iterator[Frame]:
+        stored = self._kept
+        for number, frame in enumerate(frames):
+            if number < stored:
+                self._offer_turn()
+            checkpoint()
+            yield frame
+
+    def _offer_turn(self) -> None:
+        if self._chunk_seconds:
+            offer_turn(self._chunk_seconds)
 
     def _solve(self, frames: Iterable[Frame]) -> None:
         begun: deque[Collect] = deque()
@@ -96,13 +121,17 @@ class Run:
         with self._open(self._chunks) as chunk:
             self._count(chunk.notes)
         self._report(len(chunk.notes.times), chunk.notes.seconds)
+        if not self._complete:
+            offer_turn(0)
 
     def _join(self) -> tuple[int, Scores, set[str]]:
         seams, scores, devices = Seams(), Scores(), set()
+        unsynced = 0
         with writing_layers(self._files.layers) as writer:
             for index in count():
                 with self._open(index) as chunk:
                     for number, layers in enumerate(chunk):
+                        checkpoint()
                         if number == 0:
                             seams.begin(chunk.overlap() or layers)
                         writer.add(seams.follow(layers))
@@ -111,6 +140,10 @@ class Run:
                 devices.add(chunk.notes.device)
                 if chunk.notes.last:
                     break
+                if (unsynced := unsynced + self._files.chunk(index).stat().st_size) > _SYNC_BYTES:
+                    self._files.sync_partial()
+                    unsynced = 0
+                self._offer_turn()
         return len(writer), scores, devices
 
     def _open(self, index: int) -> ChunkFile:
@@ -120,8 +153,11 @@ class Run:
         self._chunks += 1
         self._done = self._kept = self._kept + len(notes.times)
         self._complete = notes.last
+        if not notes.last:  # The last may be short.
+            self._chunk_seconds = notes.seconds
 
     def _note_frame(self) -> None:
+        checkpoint()
         self._done += 1
         if time.monotonic() >= self._due:
             self._report()

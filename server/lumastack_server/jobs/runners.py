@@ -1,5 +1,6 @@
 """Where a job's chunks are solved: in this process, or on a cluster."""
 
+import math
 from collections.abc import Callable
 from typing import BinaryIO, Protocol
 
@@ -28,3 +29,16 @@ class LocalRunner:
 
     def begin(self, task: Task) -> Collect:
         return lambda output, solved: self._solver.solve(task, output, solved)
+
+
+class SharedRunner:
+    """Divides a runner's room equally among the runs that are open."""
+
+    def __init__(self, runner: Runner, count_runs: Callable[[], int]) -> None:
+        self._runner, self._count_runs = runner, count_runs
+
+    def room(self) -> int:
+        return math.ceil(self._runner.room() / self._count_runs())
+
+    def begin(self, task: Task) -> Collect:
+        return self._runner.begin(task)

@@ -11,6 +11,9 @@ from lumastack_formats.layers import Recipe
 from lumastack_formats.media import open_media
 from lumastack_formats.media.limits import limited
 from lumastack_formats.protocol.documents import one_line
+from lumastack_server.budget import check_memory
+from lumastack_server.estimates import reading_bytes
+from lumastack_server.jobs.scheduling.memory import job_memory
 from lumastack_server.limits import check_display, check_recipe
 from lumastack_server.settings import Settings
 from lumastack_solvers.methods.registry import make_recipe
@@ -27,6 +30,8 @@ class Submission:
     recipe: Recipe
     request: str
     """The display, method and options as they were given, which no setting or release changes."""
+    reading_bytes: int = 0
+    """The memory that decoding the file takes."""
 
     @classmethod
     def check(
@@ -47,13 +52,16 @@ class Submission:
             open_media(file, name) as media,
         ):
             video, frame_count = media.is_video, media.frame_count
-        recipe = make_recipe(profile, method or None, given, video=video)
-        check_recipe(recipe, settings)
-        if video:
-            chunks = _chunk_options(recipe, given, settings)
-            recipe = make_recipe(profile, recipe.method, {**given, **chunks}, video=True)
+            recipe = make_recipe(profile, method or None, given, video=video)
+            check_recipe(recipe, settings)
+            if video:
+                chunks = _chunk_options(recipe, given, settings)
+                recipe = make_recipe(profile, recipe.method, {**given, **chunks}, video=True)
+            media.shrink_for(recipe)
+            reading = reading_bytes(media, recipe)
+        check_memory(job_memory(recipe, reading, settings).running, "the job", settings)
         request = json.dumps([display, method, given], sort_keys=True)
-        return cls(file, name, video, frame_count, recipe, request)
+        return cls(file, name, video, frame_count, recipe, request, reading)
 
     def fingerprint(self) -> str:
         """Equal for two submissions of the same bytes with the same request."""

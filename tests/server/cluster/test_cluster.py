@@ -54,8 +54,8 @@ def process_group(folder, *arguments):
 
 
 @contextmanager
-def running_scheduler(folder):
-    loopback = "--host", "127.0.0.1", "--port", "0", "--dashboard-address", "127.0.0.1:0"
+def running_scheduler(folder, port="0"):
+    loopback = "--host", "127.0.0.1", "--port", port, "--dashboard-address", "127.0.0.1:0"
     command = "dask", "scheduler", *loopback, "--no-dashboard", "--scheduler-file", "found.json"
     with process_group(folder, *command) as process:
         found = folder / "found.json"
@@ -112,6 +112,66 @@ def test_two_workers_finish_a_video_while_one_is_killed(tmp_path, still):
         )
     print(f"largest difference at any pixel of {job.frames_done} frames: {worst:.5f}")
     assert (job.frames_done, worst < 0.05) == (120, True)
+
+
+def ask_workers(address, function):
+    with distributed.Client(address, set_as_default=False) as client:
+        return list(client.run(function).values())
+
+
+def test_two_workers_share_forty_stills(tmp_path, still):
+    with ExitStack() as stack:
+        _, address = stack.enter_context(running_scheduler(tmp_path / "scheduler"))
+        command = "lumastack", "worker", address, "--host", "127.0.0.1", "--json"
+        workers = [stack.enter_context(process_group(tmp_path / n, *command)) for n in "ab"]
+        server = stack.enter_context(rig.running_server(tmp_path / "data", cluster=address))
+        for worker in workers:
+            worker.stdout.readline()
+            os.killpg(worker.pid, signal.SIGSTOP)
+        ids = [server.post(still, options='{"quality": "best"}').json()["id"] for _ in range(41)]
+        rig.eventually(lambda: all(tasks_by_worker(address).values()))
+        running = server.http.get("/v1/jobs?status=running").json()
+        assert [job["id"] for job in running] == ids[1::-1]
+
+        # Cancelling one leaves the other running, in the same process.
+        coordinator = server.worker_pid()
+        assert server.http.post(f"/v1/jobs/{ids.pop(0)}/cancel").json()["status"] == "cancelled"
+        assert server.children() == [coordinator]
+        for worker in workers:
+            os.killpg(worker.pid, signal.SIGCONT)
+        assert {server.finished(id)["status"] for id in ids} == {"succeeded"}
+        solved = ask_workers(address, lambda dask_worker: dask_worker.state.executed_count)
+        print(f"stills solved by each worker: {solved}")
+        assert (len(solved), min(solved) >= 40 / 3) == (2, True)
+
+        tuned = ask_workers(address, lambda: [n for n in os.environ if n.startswith("MALLOC_")])
+        assert tuned == [[n for n in os.environ if n.startswith("MALLOC_")]] * 2
+
+
+def test_readiness_follows_an_idle_cluster(tmp_path, still):
+    with ExitStack() as stack:
+        scheduler, address = stack.enter_context(running_scheduler(tmp_path / "scheduler"))
+        server = stack.enter_context(rig.running_server(tmp_path / "data", cluster=address))
+
+        def becomes(status):
+            rig.eventually(lambda: server.http.get("/readyz").status_code == status)
+
+        def start_worker(name):
+            command = "lumastack", "worker", address, "--host", "127.0.0.1"
+            worker = stack.enter_context(process_group(tmp_path / name, *command))
+            becomes(200)
+            return worker
+
+        os.killpg(start_worker("a").pid, signal.SIGKILL)
+        becomes(503)
+        start_worker("b")
+        scheduler.kill()
+        becomes(503)
+        job = server.post(still).json()
+        assert "scheduler" in job["waiting_for"]
+        stack.enter_context(running_scheduler(tmp_path / "again", address.rpartition(":")[2]))
+        start_worker("c")
+        assert server.finished(job["id"])["status"] == "succeeded"
 
 
 def test_a_parcel_keeps_the_light_and_names_its_release(rng):

@@ -6,12 +6,14 @@ import os
 import random
 import resource
 import signal
+import sqlite3
 import time
 from contextlib import closing, contextmanager
 
 import av
 import pytest
 from tests.server import rig
+from tests.server.jobs.watching import paused_worker
 
 import lumastack
 from lumastack.files import render_file
@@ -21,15 +23,6 @@ pytestmark = pytest.mark.slow
 
 WAIT = {"Prefer": f"wait={rig.PATIENCE}"}
 CHUNKS = {"chunk_frames": 10, "lead_in_frames": 1}
-
-
-@contextmanager
-def paused_worker(server):
-    os.kill(pid := server.worker_pid(), signal.SIGSTOP)
-    try:
-        yield pid
-    finally:
-        rig.resume(pid)
 
 
 def chunks_of(data_dir, id):
@@ -67,7 +60,8 @@ def test_a_video_outlasts_a_drain_a_kill_and_a_crash(tmp_path, still):
     assert options.items() >= CHUNKS.items()
     render_file(clip, tmp_path / "calm.npz", rig.DISPLAY, None, options)
     assert layers.content == (tmp_path / "calm.npz").read_bytes()
-    assert {path.name for path in (data_dir / "jobs" / video).iterdir()} == {"source", "layers.npz"}
+    kept = {"source", "layers.npz", "job.json", "checksums.json"}
+    assert {path.name for path in (data_dir / "jobs" / video).iterdir()} == kept
 
 
 @pytest.fixture(scope="module")
@@ -144,16 +138,107 @@ def test_a_disk_that_takes_no_more_harms_no_earlier_job(small_server, still, cli
 
     server.http.delete(f"/v1/jobs/{server.post(clip, headers=WAIT).json()['id']}")
     with files_up_to(30_000, server.worker_pid()):
-        job = server.post(clip, headers=WAIT).json()
-    assert (job["status"], "cannot store the result" in job["error"]) == ("failed", True)
+        id = server.post(clip).json()["id"]
+        assert "cannot store the result" in rig.eventually(lambda: server.job(id)["waiting_for"])
+    assert server.finished(id)["status"] == "succeeded"
+    server.http.delete(f"/v1/jobs/{id}")
     # The first leaves no room for the upload, and the second none for the database.
     for size in (len(still) - 1, 4096):
         with files_up_to(size, server.process.pid):
             refusal = server.post(still)
+            assert server.http.get("/readyz").status_code == 503
+        rig.eventually(lambda: server.http.get("/readyz").is_success)
         assert (refusal.status_code, "delete old jobs" in refusal.json()["detail"]) == (507, True)
     assert set((server.data_dir / "jobs").iterdir()) == folders
     assert server.http.get(f"/v1/jobs/{earlier}/layers").content == layers
     assert server.post(clip, headers=WAIT).json()["status"] == "succeeded"
+
+
+QUOTA = """
+import errno, os, pathlib
+
+def fsync(descriptor, fsync=os.fsync, here=pathlib.Path(__file__).parent):
+    used = 0
+    for folder, _, names in os.walk(here / "data" / "jobs"):
+        for name in names:
+            try:
+                used += os.stat(os.path.join(folder, name)).st_size
+            except FileNotFoundError:
+                pass
+    if used > (here / "quota").stat().st_size:
+        raise OSError(errno.EDQUOT, os.strerror(errno.EDQUOT))
+    fsync(descriptor)
+
+os.fsync = fsync
+"""
+
+
+def test_jobs_wait_for_room_and_one_that_never_fits_blocks_no_other(tmp_path, still, monkeypatch):
+    """The size of the file `quota` is what the jobs' folders may hold."""
+    (tmp_path / "sitecustomize.py").write_text(QUOTA)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    (quota := tmp_path / "quota").write_bytes(bytes(300_000))
+    clip = rig.write_clip(tmp_path / "clip.mp4", 200)
+    with rig.running_server(tmp_path / "data", **CHUNKS) as server:
+        with paused_worker(server):
+            first = server.post(still).json()["id"]
+            os.truncate(quota, 0)
+        assert "quota" in rig.eventually(lambda: server.job(first)["waiting_for"])
+        rig.eventually(lambda: server.http.get("/readyz").status_code == 503)
+        assert server.job(first)["status"] == "queued"
+        os.truncate(quota, 300_000)
+        assert server.finished(first)["status"] == "succeeded"
+
+        video = server.post(clip.read_bytes()).json()["id"]
+        rig.eventually(lambda: server.job(video)["waiting_for"])
+        # Together they need more than the video had left free.
+        for _ in range(10):
+            assert server.post(still, headers=WAIT).json()["status"] == "succeeded"
+        assert server.http.get("/readyz").is_success
+        assert server.job(video)["finished_at"] is None
+
+        os.truncate(quota, 10_000_000)
+        job = server.finished(video)
+        layers = server.http.get(f"/v1/jobs/{video}/layers").content
+    render_file(clip, tmp_path / "calm.npz", rig.DISPLAY, None, job["options"])
+    assert (layers, job["waiting_for"]) == ((tmp_path / "calm.npz").read_bytes(), None)
+
+
+def test_an_idle_worker_that_dies_is_missed_and_replaced(small_server):
+    server = small_server
+    os.kill(dead := server.worker_pid(), signal.SIGKILL)
+    (new,) = rig.eventually(lambda: set(server.children()) - {dead})
+    os.kill(new, signal.SIGSTOP)
+    try:
+        assert server.http.get("/readyz").status_code == 503
+    finally:
+        rig.resume(new)
+    assert server.worker_pid() == new
+
+
+def test_an_unreadable_row_fails_its_job_alone(tmp_path, still):
+    data_dir = tmp_path / "data"
+    with rig.running_server(data_dir, drain_seconds=0) as server:
+        os.kill(server.worker_pid(), signal.SIGSTOP)
+        *bad, good = (server.post(still).json()["id"] for _ in range(5))
+    faults = [
+        "document = '{'",
+        "recipe = x'ff'",
+        "recipe = json_set(recipe, '$.method', 'gone')",
+        "recipe = json_set(recipe, '$.options.lead_in_frames', 'many')",
+    ]
+    with closing(sqlite3.connect(data_dir / "jobs.sqlite3")) as database, database:
+        for id, fault in zip(bad, faults, strict=True):
+            database.execute(f"UPDATE jobs SET {fault} WHERE id = ?", [id])
+    with rig.running_server(data_dir) as server:
+        assert server.finished(good)["status"] == "succeeded"
+        failed = server.http.get("/v1/jobs?status=failed&name=picture").json()
+        assert [job["id"] for job in failed] == bad[::-1]
+    with rig.running_server(data_dir) as server:
+        for id in bad:
+            assert (data_dir / "jobs" / id / "source").read_bytes() == still
+            assert server.http.delete(f"/v1/jobs/{id}").status_code == 204
+    assert [path.name for path in (data_dir / "jobs").iterdir()] == [good]
 
 
 def test_finished_jobs_expire_and_waiting_ones_do_not(tmp_path, still):

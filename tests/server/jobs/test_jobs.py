@@ -78,12 +78,10 @@ def test_a_video_preview_is_made_once_and_only_when_asked_for(server, clip):
 def test_deleting_a_job_stops_the_making_of_its_preview(server, clip):
     id = server.post(clip, headers=WAIT).json()["id"]
     folder, worker = server.data_dir / "jobs" / id, server.worker_pid()
-    (folder / "layers.npz").unlink()
-    assert server.http.get(f"/v1/jobs/{id}/preview").status_code == 410
-    os.mkfifo(folder / "layers.npz")  # Whatever opens it waits for ever.
     with ThreadPoolExecutor(1) as pool:
         asked = pool.submit(server.http.get, f"/v1/jobs/{id}/preview")
-        rig.eventually(lambda: len(server.children()) == 2)
+        (previewer,) = rig.eventually(lambda: set(server.children()) - {worker})
+        os.kill(previewer, signal.SIGSTOP)
         server.http.delete(f"/v1/jobs/{id}")
     assert "was deleted" in asked.result().json()["detail"]
     assert (server.children(), folder.exists()) == ([worker], False)
@@ -142,6 +140,40 @@ def test_a_damaged_picture_fails_its_job_and_no_other(server, still):
 )
 def test_errors_are_problems(server, verb, path, status):
     assert detail_of(server.http.request(verb, path), status)
+
+
+@pytest.mark.parametrize("damage", [lambda b: b[:-30], lambda b: b[:200] + b"rot" + b[203:]])
+@pytest.mark.parametrize(
+    ("video", "name", "route"),
+    [
+        (False, "layers.npz", "layers"),
+        (False, "layers.npz", "frames/0/seen"),
+        (False, "preview.png", "preview"),
+        (False, "source", "frames/0"),
+        (True, "layers.npz", "preview"),
+    ],
+)
+def test_a_damaged_file_is_not_served(server, still, clip, video, name, route, damage):
+    id = server.post(clip if video else still, headers=WAIT).json()["id"]
+    assert server.http.get(f"/v1/jobs/{id}/layers").is_success
+    path = server.data_dir / "jobs" / id / name
+    path.write_bytes(damage(path.read_bytes()))
+    detail = detail_of(server.http.get(f"/v1/jobs/{id}/{route}"), 410)
+    assert detail == f"the file {name} of job {id} is damaged: submit it again"
+
+
+def test_a_damaged_preview_of_a_video_is_made_anew(server, clip):
+    id = server.post(clip, headers=WAIT).json()["id"]
+    whole = server.http.get(url := f"/v1/jobs/{id}/preview").content
+    (server.data_dir / "jobs" / id / "preview.mp4").write_bytes(whole[:-30])
+    assert "ask again" in detail_of(server.http.get(url), 503)
+    assert server.http.get(url).content == whole
+
+
+def test_an_upload_that_is_damaged_while_it_waits_fails_its_job(server, clip):
+    with held_job(server, clip) as (id, _):
+        (server.data_dir / "jobs" / id / "source").write_bytes(clip[:-30])
+    assert "copy of picture.png is damaged" in server.finished(id)["error"]
 
 
 def test_a_file_name_stays_text(server, still):
@@ -204,7 +236,7 @@ def test_streams_and_requests_go_on_while_a_job_runs_until_it_is_cancelled(serve
         assert waiting["status"] == "queued"
         for each in (waiting["id"], id):
             assert server.http.post(f"/v1/jobs/{each}/cancel").json()["status"] == "cancelled"
-            assert not (server.data_dir / "jobs" / each).exists()
+            assert [p.name for p in (server.data_dir / "jobs" / each).iterdir()] == ["job.json"]
     assert server.finished(kept["id"])["status"] == "succeeded"
     assert server.job(id)["status"] == server.job(waiting["id"])["status"] == "cancelled"
     assert server.http.post(f"/v1/jobs/{kept['id']}/cancel").json()["status"] == "succeeded"
@@ -217,7 +249,7 @@ def test_a_job_that_keeps_crashing_its_worker_fails_and_no_other(server, still):
         os.mkfifo(source)  # Whatever opens it waits for ever.
         for _ in range(3):
             rig.eventually(lambda: server.job(id)["status"] == "running")
-            (pid,) = server.children()
+            (pid,) = rig.eventually(server.children)
             os.kill(pid, signal.SIGKILL)
             rig.eventually(lambda dead=pid: set(server.children()) - {dead})
     job = server.finished(id)

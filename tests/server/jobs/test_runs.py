@@ -3,7 +3,9 @@
 import errno
 import sqlite3
 from contextlib import closing
+from contextvars import copy_context
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 import pytest
 from tests.server import rig
@@ -11,6 +13,7 @@ from tests.server import rig
 from lumastack.files import render_file
 from lumastack_formats.display.loading import parse_display
 from lumastack_formats.errors import InputError
+from lumastack_formats.media import Media
 from lumastack_formats.media.limits import limited
 from lumastack_formats.protocol.documents import Job
 from lumastack_server.jobs.database import MIGRATIONS, open_database
@@ -20,6 +23,8 @@ from lumastack_server.jobs.run import Run
 from lumastack_server.jobs.runners import LocalRunner
 from lumastack_server.jobs.solving import Solver
 from lumastack_server.jobs.store import JobStore
+from lumastack_server.jobs.turn import TURN, Turn
+from lumastack_server.jobs.working import explain
 from lumastack_server.settings import load_settings
 from lumastack_solvers.methods.registry import make_recipe
 
@@ -78,6 +83,56 @@ def test_a_damaged_chunk_is_solved_again(clip, tmp_path, damage):
     order.files.chunk(2).write_bytes(damage(order.files.chunk(2).read_bytes()))
     assert Run(order, runner, lambda _: None).carry_out().frames == 20
     assert runner.firsts == [12, 18]
+
+
+class Eager(Turn):
+    """Takes every offer, and notes what the run had done by then."""
+
+    def __init__(self, note):
+        super().__init__(note)
+        self.note = note
+
+    def offer(self, _):
+        self.note()
+
+
+def test_a_run_offers_its_turn_at_every_stage_and_decodes_once(clip, tmp_path, monkeypatch):
+    order, decoded, offers = order_for(tmp_path, clip), [], []
+    interrupt_after(order, 12)
+    frames = Media.__iter__
+    monkeypatch.setattr(Media, "__iter__", lambda m: (decoded.append(1) or f for f in frames(m)))
+
+    def note():
+        joining = bool(list(tmp_path.glob(".*.partial")))
+        offers.append((len(decoded), len(list(order.files.chunks.iterdir())), joining))
+
+    context = copy_context()
+    context.run(TURN.set, Eager(note))
+    context.run(Run(order, Counting(), lambda _: None).carry_out)
+    checking, skipping = [(0, 2, False)] * 2, [(n, 2, False) for n in range(1, 13)]
+    assert offers == [*checking, *skipping, (19, 3, False), *[(20, 4, True)] * 3]
+
+
+def test_a_run_shrinks_its_source(clip, tmp_path, monkeypatch):
+    order, recipes = order_for(tmp_path, clip), []
+    monkeypatch.setattr(Media, "shrink_for", lambda _, recipe: recipes.append(recipe))
+    interrupt_after(order, 0)
+    assert recipes == [order.recipe]
+
+
+@pytest.mark.parametrize(
+    ("error", "words"),
+    [
+        (RuntimeError("RESOURCE_EXHAUSTED: /srv/jobs/a"), "the server ran out of memory"),
+        (MemoryError(), "the server ran out of memory"),
+        (RuntimeError("INTERNAL: /srv/jobs/a/source"), "rendering failed (RuntimeError)"),
+        (InputError("/srv/jobs/a/layers.npz is damaged"), "layers.npz is damaged"),
+        (OSError(errno.EROFS, "Read-only", "/srv/jobs/a/chunks"), "the result (Read-only)"),
+    ],
+)
+def test_a_client_sees_neither_a_path_nor_a_librarys_text(error, words):
+    text = explain(error, Path("/srv/jobs/a")).model_dump_json()
+    assert (words in text, "/srv" in text) == (True, False)
 
 
 def test_a_run_obeys_the_limits(clip, tmp_path):

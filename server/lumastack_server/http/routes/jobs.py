@@ -9,7 +9,17 @@ from pathlib import Path, PureWindowsPath
 from typing import Annotated
 from urllib.parse import urlencode
 
-from fastapi import APIRouter, Depends, Form, Header, HTTPException, Query, Response, UploadFile
+from fastapi import (
+    APIRouter,
+    Depends,
+    Form,
+    Header,
+    HTTPException,
+    Query,
+    Request,
+    Response,
+    UploadFile,
+)
 from fastapi.responses import FileResponse
 from fastapi.sse import EventSourceResponse
 from pydantic import BaseModel, ConfigDict, field_validator
@@ -17,6 +27,7 @@ from pydantic import BaseModel, ConfigDict, field_validator
 from lumastack_formats.protocol.documents import Job, Status
 from lumastack_server.http.routes.state import Jobs, Views
 from lumastack_server.jobs.failures import cannot_store
+from lumastack_server.jobs.integrity import is_sound
 from lumastack_server.jobs.submission import Submission
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
@@ -129,7 +140,7 @@ async def follow_job(job: KnownJob, jobs: Jobs) -> AsyncIterable[Job]:
 )
 async def get_layers(job: KnownJob, jobs: Jobs) -> FileResponse:
     """The layers file; 409 unless the job has succeeded."""
-    return _result(job, jobs.files(job).layers, "application/octet-stream", "attachment")
+    return await _result(job, jobs.files(job).layers, "application/octet-stream", "attachment")
 
 
 @router.get(
@@ -137,17 +148,23 @@ async def get_layers(job: KnownJob, jobs: Jobs) -> FileResponse:
     response_class=FileResponse,
     responses={200: {"content": {"image/png": {}, "video/mp4": {}}}},
 )
-async def get_preview(job: KnownJob, jobs: Jobs) -> FileResponse:
+async def get_preview(job: KnownJob, jobs: Jobs, request: Request) -> FileResponse:
     """What a viewer would see; 409 unless the job has succeeded.
 
     A video's preview is made at the first request, which waits for it.
     """
-    if job.video:
-        stat_result(job, jobs.files(job).layers)
-        if failure := await jobs.previews.provide(jobs.files(job)):
-            raise HTTPException(503, f"cannot make the preview of job {job.id}: {failure.error}")
-    media_type = "video/mp4" if job.video else "image/png"
-    return _result(job, jobs.files(job).preview, media_type, "inline")
+    files = jobs.files(job)
+    if not job.video:
+        return await _result(job, files.preview, "image/png", "inline")
+    await asyncio.to_thread(stat_result, job, files.layers)
+    if failure := await jobs.make_preview(job, request.is_disconnected):
+        raise HTTPException(503, f"cannot make the preview of job {job.id}: {failure.error}")
+    try:
+        return await _result(job, files.preview, "video/mp4", "inline")
+    except HTTPException:
+        await asyncio.to_thread(files.preview.unlink, missing_ok=True)
+        detail = f"the preview of job {job.id} was damaged: ask again, and it is made anew"
+        raise HTTPException(503, detail) from None
 
 
 @router.post("/{id}/cancel")
@@ -174,25 +191,30 @@ def _storing(what: str) -> Iterator[None]:
 
 
 def stat_result(job: Job, path: Path) -> os.stat_result:
-    """Stat a job's file: 409 unless the job has succeeded, and 410 if the file is gone."""
+    """Stat a job's file: 409 unless the job has succeeded, and 410 if it is gone or damaged.
+
+    It may read the whole file, so call it from a thread.
+    """
     if job.status != "succeeded":
         reason = f": {job.error}" if job.error else ""
         raise HTTPException(
             409, f"job {job.id} has no result, as its status is {job.status}{reason}"
         )
     try:
-        return path.stat()
+        if is_sound(path):
+            return path.stat()
     except FileNotFoundError:
         raise HTTPException(410, f"the files of job {job.id} are gone: submit it again") from None
+    raise HTTPException(410, f"the file {path.name} of job {job.id} is damaged: submit it again")
 
 
-def _result(job: Job, path: Path, media_type: str, disposition: str) -> FileResponse:
+async def _result(job: Job, path: Path, media_type: str, disposition: str) -> FileResponse:
     # Starlette percent-encodes any name that is not plain.
     name = (PureWindowsPath(job.name).stem or job.id) + path.suffix
     return FileResponse(
         path,
         media_type=media_type,
         filename=name,
-        stat_result=stat_result(job, path),
+        stat_result=await asyncio.to_thread(stat_result, job, path),
         content_disposition_type=disposition,
     )

@@ -19,10 +19,9 @@ async def health() -> dict[str, str]:
 
 @router.get("/readyz")
 async def readiness(jobs: Jobs) -> dict[str, str]:
-    """A warm worker is there for jobs; 503 until then. Jobs sent earlier wait in the queue."""
-    if not jobs.ready:
-        detail = "no worker is warm, or the server is stopping: try again, or see its log"
-        raise HTTPException(503, detail, {"Retry-After": "1"})
+    """A new job could run; otherwise 503, with the reason. Jobs sent meanwhile wait."""
+    if obstacle := jobs.obstacle:
+        raise HTTPException(503, f"not ready: {obstacle}", {"Retry-After": "1"})
     return {"status": "ready"}
 
 
