@@ -77,7 +77,7 @@ class Settings(CacheSettings):
     max_fields: int = Field(default=48, ge=1)
     """The most fields in a frame."""
     max_iterations: int = Field(default=20_000, ge=1)
-    """The limit on each option that counts a solver's steps."""
+    """The most steps for a frame: the product of the options that count them."""
     max_array_values: int = Field(default=1 << 29, ge=1)
     """The limit on the largest table that a display and its options call for."""
     max_queued_jobs: int = Field(default=1000, ge=1)

@@ -115,7 +115,7 @@ class Pool:
             self._end(lease)
             return
         try:
-            lease.memory.resize(lease.host.resident_bytes())
+            lease.memory.resize(max(lease.host.resident_bytes(), PROCESS_BYTES))
         except LumastackError:
             self._end(lease)
             return

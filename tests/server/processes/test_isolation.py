@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 from contextlib import suppress
+from pathlib import Path
 
 import httpx
 import numpy as np
@@ -17,7 +18,10 @@ from tests.server.streams.test_streams import opening, publishing, refusal
 from lumastack.client import Client
 from lumastack_formats.errors import InputError
 
-pytestmark = pytest.mark.slow
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc and sends signals"),
+]
 
 LARGE = rig.PROFILE | {"panel": rig.PROFILE["panel"] | {"width": 960, "height": 960}}
 ENDLESS = {"display": LARGE, "method": "mixed-primary-als", "options": {"iterations": 10_000}}
@@ -48,10 +52,28 @@ def hosts(server):
     return set(server.children("processes"))
 
 
+def has_ended(process):
+    """A process is listed as a zombie while its last threads are still ending."""
+    with suppress(psutil.NoSuchProcess):
+        return process.status() == psutil.STATUS_ZOMBIE and process.num_threads() == 1
+    return True
+
+
 def without_idle_hosts(server):
-    for pid in hosts(server):
-        os.kill(pid, signal.SIGKILL)
-    rig.eventually(lambda: not hosts(server))
+    for process in map(psutil.Process, hosts(server)):
+        process.kill()
+        rig.eventually(lambda process=process: has_ended(process))
+
+
+def solving(server, count, *others):
+    """New hosts, once they have started JAX, which only the solve itself does."""
+
+    def started():
+        found = [psutil.Process(pid) for pid in hosts(server) - set(others)]
+        names = ([t.read_text() for t in Path(f"/proc/{p.pid}/task").glob("*/comm")] for p in found)
+        return sum("XLA" in "".join(threads) for threads in names) == count and found
+
+    return rig.eventually(started)
 
 
 @pytest.fixture
@@ -70,7 +92,7 @@ def test_abandoned_streams_stop_and_never_hold_up_another(server, live):
     with server.socket("a", "publish") as first, server.socket("b", "publish") as second:
         for out in (first, second):
             out.send(opening(**ENDLESS))
-        rig.eventually(lambda: len(hosts(server)) == 3)
+        solving(server, 2, live.pid)
         status = server.stream("a")
         assert (status["compiling"], status["live"]) == (True, False)
         assert status["method"] == "mixed-primary-als"
@@ -81,7 +103,7 @@ def test_abandoned_streams_stop_and_never_hold_up_another(server, live):
 def test_an_operator_ends_a_stream(server, live):
     with server.socket("a/b", "publish") as out:
         out.send(opening(**ENDLESS))
-        rig.eventually(lambda: len(hosts(server)) == 2)
+        solving(server, 1, live.pid)
         assert server.http.delete("/v1/streams/a%2Fb").status_code == 204
         assert "operator" in refusal(out)
     rig.eventually(lambda: hosts(server) == {live.pid})
@@ -173,17 +195,13 @@ def test_a_stuck_request_holds_up_no_other_and_ends_with_its_client(server, live
 def test_solvers_end_with_a_killed_server(tmp_path):
     with rig.running_server(tmp_path / "data") as server, server.socket("a", "publish") as out:
         out.send(opening(**ENDLESS))
-        child = psutil.Process(*rig.eventually(lambda: hosts(server)))
-        rig.eventually(lambda: child.cpu_times().user > 4)
+        (child,) = solving(server, 1)
         server.process.kill()
-        with suppress(psutil.NoSuchProcess):
-            rig.eventually(lambda: child.status() == psutil.STATUS_ZOMBIE)
+        rig.eventually(lambda: has_ended(child))
 
 
 @pytest.fixture(scope="module")
 def capped(tmp_path_factory):
-    if sys.platform != "linux":
-        pytest.skip("the cap on address space needs Linux")
     prelude = "import resource; resource.setrlimit(resource.RLIMIT_AS, (4 << 30, 4 << 30))"
     if os.cpu_count() > 4:  # Each thread takes address space.
         prelude += "; import os; os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:2])"
