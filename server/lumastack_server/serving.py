@@ -20,6 +20,7 @@ from lumastack_server.processes.pool import Pool
 from lumastack_server.settings import Settings
 from lumastack_server.streams.hub import Hub
 from lumastack_server.telemetry.logs import configure_logging
+from lumastack_solvers.xla.device import keep_freed_memory
 
 _log = logging.getLogger(__name__)
 
@@ -33,6 +34,7 @@ def serve(settings: Settings, on_listening: Callable[[str], None] | None = None)
         configure_logging(settings)
         if not tls and not _is_loopback(listener.getsockname()[0]):
             _log.warning("tokens cross the network unencrypted: set LUMASTACK_TLS_CERTIFICATE")
+        keep_freed_memory()
         hub = Hub(settings, pool)
         config = uvicorn.Config(
             create_app(jobs, hub, settings),
