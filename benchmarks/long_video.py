@@ -13,6 +13,7 @@ import tempfile
 import time
 from pathlib import Path
 
+import psutil
 from job_server import running_server, write_pan
 from report import print_table
 
@@ -32,7 +33,8 @@ def measure(folder, display, method, frames):
         job = client.wait(client.submit(clip, display, method))
         seconds = time.perf_counter() - started
         client.delete(job)
-        (worker,) = Path(f"/proc/{server.pid}/task/{server.pid}/children").read_text().split()
+        children = psutil.Process(server.pid).children()
+        (worker,) = (child.pid for child in children if "lumastack_server.jobs" in child.cmdline())
         return {
             "frames": job.frames_done,
             "seconds": seconds,

@@ -44,7 +44,7 @@ class Job(Document):
     """How long the rendering took."""
     error: str | None = None
     waiting_for: str | None = None
-    """Why a queued job cannot run at present, unless it only waits for its turn."""
+    """Why the job, or its preview, cannot go on at present. Null if it waits only its turn."""
     created_at: datetime
     finished_at: datetime | None = None
     expires_at: datetime | None = None

@@ -66,27 +66,22 @@ async def _run(
 
 def _nanny(scheduler: str, host: str | None, environment: dict[str, str]) -> Any:
     import dask  # Dask is an extra.
+    from distributed import Nanny
 
     # Dask tunes malloc to return freed memory at once, and each frame would fault it in again.
     preset = dask.config.get(_PRESET_VARIABLES)
     kept = {name: value for name, value in preset.items() if not name.startswith("MALLOC_")}
     with dask.config.set({_PRESET_VARIABLES: kept}):
-        return _make_nanny(scheduler, host, environment)
-
-
-def _make_nanny(scheduler: str, host: str | None, environment: dict[str, str]) -> Any:
-    from distributed import Nanny
-
-    return Nanny(
-        scheduler,
-        host=host,
-        nthreads=1,
-        resources={RESOURCE: 1},
-        env=environment,
-        preload=[_PRELOAD],
-        # Dask would give one thread one core's share of the memory, and kill it beyond that.
-        memory_limit=0,
-        dashboard=False,
-        dashboard_address="127.0.0.1:0",
-        silence_logs=30,
-    )
+        return Nanny(
+            scheduler,
+            host=host,
+            nthreads=1,
+            resources={RESOURCE: 1},
+            env=environment,
+            preload=[_PRELOAD],
+            # Dask would give one thread one core's share of the memory, and kill it beyond that.
+            memory_limit=0,
+            dashboard=False,
+            dashboard_address="127.0.0.1:0",
+            silence_logs=30,
+        )

@@ -8,6 +8,7 @@ import os
 import threading
 import zipfile
 import zlib
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -69,7 +70,7 @@ def _verify(path: Path) -> bool:
             with LayersFile(path), zipfile.ZipFile(path) as archive:
                 return archive.testzip() is None
         if expected := _stored_checksums(path.parent).get(path.name):
-            return _checksum(path) == expected
+            return _checksum(path, offer_turn) == expected
         # Release 0.1.0 kept no checksums. An upload is decoded anyway wherever it is used.
         if path != files.source:
             with open_media(path) as media:
@@ -95,10 +96,10 @@ def _stored_checksums(folder: Path) -> dict[str, str]:
         return {}
 
 
-def _checksum(path: Path) -> str:
+def _checksum(path: Path, after_block: Callable[[], None] = lambda: None) -> str:
     size = crc = 0
     with path.open("rb") as file:
         while block := file.read(1 << 20):
             size, crc = size + len(block), zlib.crc32(block, crc)
-            offer_turn()
+            after_block()
     return f"{size} bytes, CRC-32 {crc:08x}"

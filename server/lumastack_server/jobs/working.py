@@ -137,7 +137,6 @@ class _Runs:
 def _preview(order: PreviewOrder) -> Previewed:
     with LayersFile(order.layers) as stored:
         write_layers_video(stored, order.preview, simulate, lambda *_: offer_turn())
-    # A run that is stopped here leaves a whole preview, which is checked by decoding it.
     store_checksum(order.preview)
     return Previewed(preview=order.preview)
 

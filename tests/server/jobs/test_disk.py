@@ -33,7 +33,8 @@ def test_of_two_jobs_that_fit_only_alone_the_smaller_goes_first(tmp_path, monkey
     disk = Disk(store := SmallStore(tmp_path, 200))
 
     async def scenario():
-        first, second = (asyncio.create_task(disk.wait_for_room(c, 1)) for c in (smaller, larger))
+        waits = (disk.wait_for_room(each, 1, grew=True) for each in (smaller, larger))
+        first, second = map(asyncio.create_task, waits)
         async with asyncio.timeout(rig.PATIENCE):
             await first
             assert not second.done()

@@ -25,6 +25,7 @@ from lumastack_server.jobs.scheduling.disk import Claim
 from lumastack_server.jobs.scheduling.memory import Memory, job_memory
 from lumastack_server.jobs.scheduling.resources import Resources
 from lumastack_server.limits import Busy
+from lumastack_solvers.methods.registry import make_recipe
 
 _MAX_CRASHES = 3
 _RETRY_SECONDS = 1
@@ -152,10 +153,11 @@ class ActiveJob:
     def _load_order(self) -> Order:
         recipe, reading_bytes = self._shared.store.recipe(self.job)
         try:
+            make_recipe(recipe.display, recipe.method, recipe.options, video=self.job.video)
             self._memory = job_memory(recipe, reading_bytes, self._shared.settings)
         except LumastackError:
             raise
-        except Exception:  # Nothing has checked the options since they were stored.
+        except Exception:
             raise InputError(UNREADABLE) from None
         return Order(files=self._files, name=self.job.name, recipe=recipe)
 
@@ -231,7 +233,7 @@ class ActiveJob:
             reason += f"; the job needs about {self._disk_bytes / 1e6:,.0f} MB"
         await self._requeue(reason)
         claim = Claim(self._files, self._disk_bytes, self._note_dropped)
-        await self._shared.disk.wait_for_room(claim, self._disk_failures)
+        await self._shared.disk.wait_for_room(claim, self._disk_failures, grew=self._advanced)
 
     def _note_dropped(self, chunks: int) -> None:
         kept = min(self.job.frames_kept, chunks * (self.job.options.get("chunk_frames") or 1))

@@ -47,8 +47,6 @@ class Disk:
         except OSError as error:
             self.fault = cannot_store("anything", error)
         else:
-            if self.fault:
-                self.announce_room()
             self.fault = None
 
     async def watch(self) -> NoReturn:
@@ -56,6 +54,8 @@ class Disk:
             await asyncio.sleep(_POLL_SECONDS)
             if self.fault:
                 await self.probe()
+                if not self.fault:
+                    self.announce_room()
 
     def announce_room(self) -> None:
         self._freed.announce()
@@ -63,15 +63,20 @@ class Disk:
     async def make_room(self, claim: Claim | None = None) -> bool:
         """Halve the chunks of the waiting jobs larger than `claim`. False if they have none."""
         dropped = [await self._drop(other, lambda size: size // 2) for other in self._larger(claim)]
+        if any(dropped):
+            await self.probe()
         return any(dropped)
 
-    async def wait_for_room(self, claim: Claim, failures: int) -> None:
-        """Return when it is worth trying again, after so many failures in a row."""
+    async def wait_for_room(self, claim: Claim, failures: int, *, grew: bool) -> None:
+        """Return when it is worth trying again, after so many failures in a row.
+
+        `grew` says whether the job stored any chunks at its last try.
+        """
         if await self.make_room(claim):
             return
         self._waiting.add(claim)
         try:
-            if failures == 1:
+            if grew:
                 # Uploads pass through TMPDIR, which may be on the same disk.
                 await self._drop(claim, lambda size: min(size // 4, _HEADROOM_BYTES))
             await self.probe()
