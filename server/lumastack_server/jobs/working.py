@@ -149,7 +149,9 @@ def explain(error: BaseException, folder: Path) -> Failure | Postponed:
         return Postponed(waiting_for=NO_CLUSTER)
     if not isinstance(error, LumastackError):
         error = out_of_memory(error) or error
-    if fault := storage_fault(error):
+    # A plug-in may fail on a file of its own, which no room would cure.
+    fault = storage_fault(error)
+    if fault and Path(str(fault.filename or folder)).is_relative_to(folder):
         return Postponed(waiting_for=one_line(cannot_store("the result", fault)), storage=True)
     if isinstance(error, LumastackError):
         text = str(error).replace(f"{folder}{os.sep}", "").replace(str(folder), "its folder")

@@ -127,6 +127,7 @@ def test_a_run_shrinks_its_source(clip, tmp_path, monkeypatch):
         (MemoryError(), "the server ran out of memory"),
         (RuntimeError("INTERNAL: /srv/jobs/a/source"), "rendering failed (RuntimeError)"),
         (InputError("/srv/jobs/a/layers.npz is damaged"), "layers.npz is damaged"),
+        (OSError(errno.ENOENT, "Absent", "/srv/table"), "rendering failed (FileNotFoundError)"),
         (OSError(errno.EROFS, "Read-only", "/srv/jobs/a/chunks"), "the result (Read-only)"),
     ],
 )
