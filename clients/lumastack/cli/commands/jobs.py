@@ -33,16 +33,16 @@ def jobs(
     status: Annotated[
         _Status | None, typer.Option(help="For list: only jobs with this status.")
     ] = None,
-    name: Annotated[
-        str | None,
-        typer.Option(metavar="TEXT", help="For list: only jobs whose file's name contains this."),
-    ] = None,
     limit: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="For list: only the newest N.")
     ] = None,
     server: ServerOption = LOCAL_SERVER,
     token: TokenOption = None,
     as_json: JsonOption = False,
+    name: Annotated[
+        str | None,
+        typer.Option(metavar="TEXT", help="For list: only jobs whose file's name contains this."),
+    ] = None,
 ) -> None:
     """List, show, cancel, delete or download a server's jobs."""
     from lumastack.client import Client
