@@ -1,38 +1,79 @@
-"""The most memory that each kind of work takes, in bytes, beyond that of an idle process."""
+"""The most memory that each kind of work takes, in bytes, beyond that of an idle process.
+
+`benchmarks/memory.py` prints each estimate beside a measured peak.
+"""
 
 import math
 
 from lumastack_formats.display import Display
+from lumastack_formats.image.fit import Shape, crop_and_size, suits_fixed_point
 from lumastack_formats.layers import Recipe
 from lumastack_formats.layers.scan_plan import ScanOptions
 from lumastack_formats.media import Media
-from lumastack_solvers.pipeline.footprint import display_tables, recipe_tables
+from lumastack_formats.media.cost import CURVE_BYTES
+from lumastack_solvers.pipeline import working_memory
+from lumastack_solvers.pipeline.footprint import fields_of
+
+_CODES, _LIGHT = 3, 12  # bytes of a pixel
+_IN_TRANSIT = 3  # copies of a frame: in the server, in shared memory and at the solver
+_LIBRARIES = 100_000_000  # the decoders and resamplers that a file loads
 
 
 def stream_bytes(recipe: Recipe) -> int:
     """Compiling and solving frames of the display's size, and those on their way in and out."""
-    return 16 * max(values for _, values in recipe_tables(recipe))
+    pixels, panel = math.prod(recipe.display.picture_shape), recipe.display.panel
+    codes = fields_of(recipe) * panel.layers * panel.height * panel.width * panel.channels
+    frame = _LIGHT * pixels + codes * math.ceil(panel.bits / 8)
+    cleaning = working_memory.cleaning_bytes(recipe, pixels)
+    return working_memory.solving_bytes(recipe) + cleaning + _IN_TRANSIT * frame
 
 
 def job_bytes(recipe: Recipe) -> int:
     """Compiling, solving, scoring and storing, without `reading_bytes`."""
-    return 2 * stream_bytes(recipe)
+    return working_memory.solving_and_scoring_bytes(recipe)
 
 
 def view_bytes(recipe: Recipe) -> int:
     """Any view or the figures of one frame, or a preview, without `reading_bytes`."""
-    return 200 * math.prod(recipe.display.picture_shape)
+    return working_memory.viewing_bytes(recipe)
 
 
 def scan_bytes(display: Display, options: ScanOptions) -> int:
-    return 16 * max(values for _, values in display_tables(display))
+    return working_memory.scanning_bytes(display, options)
 
 
 def reading_bytes(media: Media, recipe: Recipe) -> int:
-    """Decoding, cleaning and fitting a frame, from the header, after `Media.shrink_for`."""
-    return 0
+    """Decoding, cleaning and fitting a frame, from the header, after `Media.shrink_for`.
+
+    For a video it includes the fitted frames that are kept as the next chunk's lead-in.
+    """
+    cost = media.cost()
+    fitting = _fitting_bytes((cost.height, cost.width), cost.is_8_bit, recipe)
+    if not media.is_video:
+        return _LIBRARIES + max(cost.peak_bytes, fitting)
+    # One chunk's lead-in is held while the next one's gathers, and the decoder keeps its own.
+    kept = min(2 * recipe.options.get("lead_in_frames", 0), media.frame_count or math.inf)
+    target = (_CODES if cost.is_8_bit else _LIGHT) * math.prod(recipe.display.picture_shape)
+    return _LIBRARIES + cost.peak_bytes + fitting + int(kept) * target
 
 
 def frame_bytes(width: int, height: int, recipe: Recipe) -> int:
     """Converting, cleaning and fitting a frame that arrives raw or as a video packet."""
-    return 24 * width * height
+    converting = CURVE_BYTES * width * height
+    return max(converting, _fitting_bytes((height, width), False, recipe))
+
+
+def _fitting_bytes(source: Shape, is_8_bit: bool, recipe: Recipe) -> int:
+    shape, pixels = recipe.display.picture_shape, math.prod(source)
+    crop, size = crop_and_size(source, shape, recipe.options.get("fit", "contain"))
+    rows, columns = (part.stop - part.start for part in crop)
+    stays_codes = is_8_bit and not recipe.options.get("views")
+    if stays_codes and source == shape:
+        resampling = _CODES * pixels
+    elif stays_codes and suits_fixed_point((rows, columns), size):
+        resampling = 16 * (pixels + math.prod(shape))
+    else:
+        # The width is resampled first, and the filters' weights grow with the sides.
+        between = 4 * rows * size[1] + 100 * sum(source)
+        resampling = (22 if is_8_bit else 32) * pixels + 76 * math.prod(shape) + between
+    return max(resampling, working_memory.cleaning_bytes(recipe, pixels, is_8_bit))

@@ -9,10 +9,8 @@ from lumastack_formats.display import Display
 from lumastack_formats.errors import InputError, LumastackError
 from lumastack_formats.layers import Recipe
 from lumastack_server.settings import Settings
-from lumastack_solvers.pipeline.footprint import Table, display_tables, recipe_tables
+from lumastack_solvers.pipeline.footprint import Table, display_tables, recipe_tables, solver_steps
 from lumastack_solvers.xla.kernel import forget_compiled
-
-_ITERATIONS = ("iterations", "sweeps", "newton_steps")
 
 
 class TooLarge(InputError):
@@ -40,8 +38,8 @@ def check_recipe(recipe: Recipe, settings: Settings) -> None:
     """Refuse, with an InputError that names the setting, a recipe too large to solve."""
     check_display(recipe.display, settings)
     _check(recipe.options.get("fields") or 1, "fields", "max_fields", settings)
-    for option in _ITERATIONS:
-        _check(recipe.options.get(option) or 1, option, "max_iterations", settings)
+    formula, steps = solver_steps(recipe)
+    _check(steps, f"steps a frame, from {formula},", "max_iterations", settings)
     _check_tables(recipe_tables(recipe), settings)
 
 

@@ -38,6 +38,9 @@ def recipe(shown=rig.DISPLAY, method=None, **options):
     return make_recipe(shown, method, options, video=False)
 
 
+STACK = presets()["cascaded-512p"]
+
+
 def png_claiming(width, height):
     """A header, and no pixels to go with it."""
 
@@ -67,14 +70,28 @@ def test_the_defaults_admit_every_preset_and_a_200_megapixel_photograph():
         ("max_leds", 12, {}),
         ("max_fields", 3, {"fields": 3}),
         ("max_iterations", 70, {"method": "mixed-primary-als", "iterations": 70}),
-        ("max_iterations", 70, {"method": "mixed-primary-admm", "sweeps": 70}),
-        ("max_iterations", 70, {"method": "mixed-primary-admm", "newton_steps": 70}),
+        ("max_iterations", 24 * 75, {"method": "mixed-primary-admm", "sweeps": 70}),
+        (
+            "max_iterations",
+            180,
+            {"method": "mixed-primary-admm", "iterations": 2, "newton_steps": 70},
+        ),
+        ("max_iterations", 280, {"shown": STACK, "sweeps": 70, "fields": 4}),
+        ("max_iterations", 51, {"chunk_frames": 2, "lead_in_frames": 100}),
     ],
 )
 def test_a_recipe_at_a_limit_passes_and_one_over_it_names_it(setting, most, options):
     check_recipe(recipe(**options), load_settings(**{setting: most}))
-    with pytest.raises(InputError, match=f"limit of {most - 1}.*LUMASTACK_{setting.upper()}"):
+    with pytest.raises(InputError, match=f"limit of {most - 1:,}.*LUMASTACK_{setting.upper()}"):
         check_recipe(recipe(**options), load_settings(**{setting: most - 1}))
+
+
+def test_counts_that_each_pass_are_refused_by_their_product():
+    heavy = recipe(method="mixed-primary-admm", iterations=1000, newton_steps=100, sweeps=1000)
+    with pytest.raises(
+        InputError, match=r"iterations x \(newton_steps \+ sweeps\).*MAX_ITERATIONS"
+    ):
+        check_recipe(heavy, load_settings())
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,8 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from lumastack_formats.display import Display
 from lumastack_formats.display.measurement_files import include_files
 from lumastack_formats.errors import InputError, expect, unknown
@@ -64,7 +66,20 @@ def _checked(table: Mapping[str, Any], subject: str) -> Display:
     """The balance is tried here and not in the model, which a host with no observer must read."""
     display = validate(Display, with_plain_case(Display, table, subject), subject)
     try:
-        display.colours()
+        with np.errstate(over="raise", invalid="raise", divide="raise"):
+            display.colours().astype(np.float32)
+    except (FloatingPointError, np.linalg.LinAlgError):
+        raise InputError(
+            f"{subject}: the numbers in {_colour_keys(display)} are too large, too small or too "
+            "far apart to compute colours from: check their unit"
+        ) from None
     except InputError as error:
-        raise InputError(f"{subject}: {error}") from None
+        raise InputError(f"{subject}: {error} (from {_colour_keys(display)})") from None
     return display
+
+
+def _colour_keys(display: Display) -> str:
+    if display.readings_xyz:
+        return "readings_xyz"
+    own = (key for key in ("primaries", "filter_spectra") if getattr(display.panel, key))
+    return " and ".join(["backlight.leds", *(f"panel.{key}" for key in own)])

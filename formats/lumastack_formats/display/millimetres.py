@@ -46,7 +46,11 @@ def _converted(table: Mapping[str, Any], place: str, panel_keys: object) -> dict
             raise ValueError(f"{place}.{key} stands for {new}, which is given already: keep one")
         share = SIGMA_PER_DISTANCE if key.lower() == "distance_mm" else 1
         millimetres = _numbers(converted.pop(key), f"{place}.{key}", new == "positions")
-        converted[new] = (millimetres * share * panel.scale / panel.pitch_mm).tolist()
+        with np.errstate(over="ignore"):
+            pixels = millimetres * share * panel.scale / panel.pitch_mm
+        if not np.isfinite(pixels).all():
+            raise ValueError(f"{place}.{key} is too many times panel.pitch_mm: check both")
+        converted[new] = pixels.tolist()
     return converted
 
 

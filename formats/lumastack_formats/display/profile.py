@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from lumastack_formats.display.backlight import Backlight
 from lumastack_formats.display.colours import (
@@ -21,6 +21,7 @@ from lumastack_formats.display.panel import Panel
 from lumastack_formats.validation import StrictModel
 
 _MOST_FIELDS_LATE = 8
+_LOWEST_RATE_HZ = 1e-300  # at which a video's times are still finite numbers
 
 
 class Display(StrictModel):
@@ -41,6 +42,13 @@ class Display(StrictModel):
     def _in_pixels(cls, data: object) -> object:
         return in_pixels(data) if isinstance(data, Mapping) else data
 
+    @field_validator("field_rate_hz")
+    @classmethod
+    def _check_rate(cls, rate: float) -> float:
+        if rate < _LOWEST_RATE_HZ:
+            raise ValueError(f"{rate:g} is too near 0: give the fields shown each second")
+        return rate
+
     @model_validator(mode="after")
     def _check_colours(self) -> Self:
         check_colour_keys(self.panel, self.backlight, self.readings_xyz)
@@ -58,7 +66,7 @@ class Display(StrictModel):
                 if time > _MOST_FIELDS_LATE * self.field_ms:
                     raise ValueError(
                         f"{key} is {time:g}, over {_MOST_FIELDS_LATE} fields of "
-                        f"{self.field_ms:.3g} ms: give it in milliseconds"
+                        f"{self.field_ms:.3g} ms: give it in milliseconds, or check field_rate_hz"
                     )
         return self
 
@@ -70,7 +78,8 @@ class Display(StrictModel):
             if not (-margin <= x <= width + margin and -margin <= y <= height + margin):
                 raise ValueError(
                     f"LED {index} at x = {x:g}, y = {y:g} lies far outside the picture of "
-                    f"{width} x {height}: give positions in its pixels"
+                    f"{width} x {height}: give positions in its pixels, or check positions_mm "
+                    "and panel.pitch_mm"
                 )
         return self
 

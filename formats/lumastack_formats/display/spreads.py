@@ -8,6 +8,8 @@ from lumastack_formats.display.leds import is_absent
 from lumastack_formats.display.light_maps import MOST_VALUES, LightMap
 from lumastack_formats.validation import StrictModel
 
+_LONGEST_PITCH = 1e300  # with which a kernel's extent is still a finite number
+
 
 class GaussianSpread(StrictModel):
     """Each LED lights a Gaussian patch; the shares sum to 1 at every pixel."""
@@ -64,6 +66,8 @@ class MeasuredSpread(StrictModel):
             raise ValueError("give either kernel, for all LEDs, or kernels, one for each")
         if self.kernel is not None and self.pitch_px is None:
             raise ValueError("give pitch_px, the pixels from one sample of the kernel to the next")
+        if self.pitch_px and self.pitch_px > _LONGEST_PITCH:
+            raise ValueError(f"pitch_px is {self.pitch_px:g}: give it in pixels of the picture")
         kernels = self.kernels or ()
         if len({(len(kernel), len(kernel[0])) for kernel in kernels}) > 1:
             raise ValueError("the kernels differ in size: crop them alike")

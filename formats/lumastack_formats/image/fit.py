@@ -65,7 +65,7 @@ def resample(pixels: NDArray[Any], height: int, width: int) -> NDArray[Any]:
         return np.ascontiguousarray(pixels)
     if pixels.dtype != np.uint8:
         return _resample_light(pixels, height, width)
-    if _suits_fixed_point(pixels.shape[0], height) and _suits_fixed_point(pixels.shape[1], width):
+    if suits_fixed_point((len(pixels), pixels.shape[1]), (height, width)):
         return _resample_codes(pixels, height, width)
     return srgb.encode(_resample_light(pixels, height, width))
 
@@ -100,9 +100,12 @@ def _resample_codes(codes: NDArray[np.uint8], height: int, width: int) -> NDArra
     return resized
 
 
-def _suits_fixed_point(before: int, after: int) -> bool:
-    shorter, longer = sorted((before, after))
-    return shorter >= _FAST_SMALLEST_SIDE and longer <= shorter * FAST_LARGEST_RATIO
+def suits_fixed_point(before: Shape, after: Shape) -> bool:
+    """Whether 8-bit codes are resampled without floats, which is quicker and takes less memory."""
+    return all(
+        shorter >= _FAST_SMALLEST_SIDE and longer <= shorter * FAST_LARGEST_RATIO
+        for shorter, longer in map(sorted, zip(before, after, strict=True))
+    )
 
 
 @cache

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from lumastack_formats.arguments import as_path
 from lumastack_formats.errors import InputError
 from lumastack_formats.image.frame import Frame
-from lumastack_formats.media.cost import Cost
+from lumastack_formats.media.cost import CONVERTED_BYTES, Cost
 from lumastack_formats.media.limits import check_size
 from lumastack_formats.media.picture import Picture
 from lumastack_formats.media.signatures import MESSAGE, picture_format
@@ -67,7 +67,9 @@ class Bands:
 
     def cost(self) -> Cost:
         height, width = _band(self._paths[0]).shape
-        return Cost.whole(width, height, held=6 * width * height * len(self._paths))
+        return Cost.whole(width, height, CONVERTED_BYTES).plus(
+            6 * width * height * len(self._paths)
+        )
 
     def read(self) -> Frame:
         first = _band(self._paths[0])

@@ -5,8 +5,12 @@ from typing import NamedTuple
 # Peak bytes for each pixel of a picture that is decoded whole, from `benchmarks/memory.py`.
 CODES_BYTES = 12
 """Where the frame is the file's own 8-bit codes."""
-LIGHT_BYTES = 80
-"""Where depth, alpha, a profile or a curve turns them into light."""
+CONVERTED_BYTES = 30
+"""Where they are deeper, or an ICC profile is applied."""
+ALPHA_BYTES = 64
+CURVE_BYTES = 84
+"""Where a curve such as PQ turns them into light."""
+FLOAT_BYTES = 100
 
 
 class Cost(NamedTuple):
@@ -19,10 +23,9 @@ class Cost(NamedTuple):
     """While one is decoded, itself included."""
 
     @classmethod
-    def whole(cls, width: int, height: int, *, is_8_bit: bool = False, held: int = 0) -> "Cost":
-        """Of a picture that is decoded at once, by a library that itself keeps `held` bytes."""
-        each = CODES_BYTES if is_8_bit else LIGHT_BYTES
-        return cls(width, height, is_8_bit, each * width * height + held)
+    def whole(cls, width: int, height: int, each: int) -> "Cost":
+        """Of a picture that is decoded at once, at one of the rates above."""
+        return cls(width, height, each == CODES_BYTES, each * width * height)
 
     def plus(self, held: int) -> "Cost":
         return self._replace(peak_bytes=self.peak_bytes + held)

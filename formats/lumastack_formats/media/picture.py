@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from lumastack_formats.image.fit import Shape
 from lumastack_formats.image.frame import Frame
 from lumastack_formats.image.shrinking import Reduction, Strip
-from lumastack_formats.media.cost import Cost
+from lumastack_formats.media.cost import ALPHA_BYTES, Cost
 from lumastack_formats.media.stills.raster import Raster, finite
 from lumastack_formats.media.stills.vips import VipsPicture
 
@@ -65,7 +65,7 @@ class Picture:
         cost = self._still.cost()
         if reduced := self._reduced():
             still, reduction = reduced
-            cost = Cost.whole(*reduction.shape[::-1], held=still.strips_bytes())
+            cost = Cost.whole(*reduction.shape[::-1], ALPHA_BYTES).plus(still.strips_bytes())
         return cost.plus(_FILE_COPIES * self._file_bytes)
 
     def frames(self) -> Generator[Frame]:

@@ -3,7 +3,8 @@
 A line of the panel changes all at once, so LEDs at one height switch together.
 """
 
-import jax.numpy as jnp
+from collections.abc import Iterable, Iterator
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -11,6 +12,7 @@ from lumastack_formats.display import Display
 from lumastack_formats.errors import InputError
 from lumastack_solvers.model.optics import Optics
 from lumastack_solvers.model.spreads.grid import GridSpread
+from lumastack_solvers.model.spreads.placed import PlacedSpread
 
 _MOST_BY_DEFAULT = 128
 
@@ -37,11 +39,28 @@ def line_shares(display: Display, led_segments: NDArray[np.int64]) -> NDArray[np
         down = np.asarray(spread.down, np.float64)
         lines = [down @ leds[:, 0] for leds in lit]
     else:
-        pictures = (np.asarray(spread.diffuse(jnp.asarray(leds, jnp.float32))) for leds in lit)
-        lines = [picture.sum(axis=1, dtype=np.float64) for picture in pictures]
+        assert isinstance(spread, PlacedSpread)
+        lines = [*_line_sums(spread, lit)]
     light = np.maximum(np.stack(lines, axis=1), 0)
     if not light.any():
         raise InputError(
             f"no LED of {display.name} lights its panel: check the positions and the spread"
         )
     return np.asarray(light / light.sum())
+
+
+def _line_sums(
+    spread: PlacedSpread, groups: Iterable[NDArray[np.bool_]]
+) -> Iterator[NDArray[np.float64]]:
+    """(lines,) light of each group of LEDs: `diffuse`, with the sum along each line taken first."""
+    nodes, weights, down, across, gain = map(
+        np.asarray, (spread.nodes, spread.weights, spread.down, spread.across, spread.gain)
+    )
+    (lines, terms, _), columns = down.shape, across.shape[2]
+    summed = (gain @ across.reshape(len(across), -1)).reshape(-1, columns)
+    for leds in map(np.ravel, groups):
+        row, column = np.divmod(nodes[leds].ravel(), columns)
+        rows, row = np.unique(row, return_inverse=True)
+        lattice = np.bincount(row * columns + column, weights[leds].ravel(), len(rows) * columns)
+        by_row = summed @ lattice.reshape(-1, columns).T.astype(np.float32)
+        yield (down[..., rows] * by_row.reshape(lines, terms, -1)).sum((1, 2), dtype=np.float64)

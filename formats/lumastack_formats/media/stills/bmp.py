@@ -23,8 +23,9 @@ class Bmp:
 
     def cost(self) -> Cost:
         image = self._open()
-        is_8_bit = image.mode != "RGBA" and not self._profile()
-        return Cost.whole(*image.size, is_8_bit=is_8_bit, held=4 * image.width * image.height)
+        pixel = np.zeros((1, 1, 4 if image.mode == "RGBA" else 3), np.uint8)
+        each = Raster.interleaved(pixel, self._profile()).bytes_per_pixel
+        return Cost.whole(*image.size, each).plus(4 * image.width * image.height)
 
     def raster(self) -> Raster:
         with reporting_damage("BMP", *_ERRORS):

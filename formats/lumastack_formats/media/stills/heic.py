@@ -1,10 +1,12 @@
 """HEIC, decoded by libheif, which joins the tiles and applies the crop, turn and mirror."""
 
 import io
+from typing import Any
 
 import av
 import numpy as np
 import pillow_heif
+from numpy.typing import NDArray
 
 from lumastack_formats.errors import InputError
 from lumastack_formats.media.cost import Cost
@@ -15,6 +17,7 @@ from lumastack_formats.media.video.reader import open_confined, pixel_cap
 from lumastack_formats.media.video.truncation import is_truncated
 
 _ERRORS = ValueError, EOFError, SyntaxError, RuntimeError, OSError, IndexError
+_HELD_BYTES = 8  # for each pixel, by libheif and by the check of the tiles
 
 
 class Heic:
@@ -30,7 +33,9 @@ class Heic:
 
     def cost(self) -> Cost:
         width, height = self._file.size
-        return Cost.whole(width, height)
+        dtype = np.uint8 if self._file.info["bit_depth"] <= 8 else np.uint16
+        each = self._tagged(np.zeros((1, 1, 3 + self._file.has_alpha), dtype)).bytes_per_pixel
+        return Cost.whole(width, height, each).plus(_HELD_BYTES * width * height)
 
     def raster(self) -> Raster:
         with reporting_damage("HEIC", *_ERRORS):
@@ -44,6 +49,10 @@ class Heic:
             full = np.iinfo(bands.dtype).max
             straight = bands[..., :-1] * (np.float32(full) / np.maximum(bands[..., -1:], 1))
             bands[..., :-1] = np.minimum(straight.round(), full)
+        return self._tagged(bands)
+
+    def _tagged(self, bands: NDArray[Any]) -> Raster:
+        info = self._file.info
         profile, tags = info.get("icc_profile"), info.get("nclx_profile")
         if profile or not tags:
             return Raster.interleaved(bands, profile)

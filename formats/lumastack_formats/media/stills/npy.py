@@ -38,8 +38,8 @@ class Npy:
 
     def cost(self) -> Cost:
         height, width = self._shape[:2]
-        is_8_bit = self._dtype == np.uint8 and self._shape[2:] != (4,)
-        return Cost.whole(width, height, is_8_bit=is_8_bit)
+        pixel = Raster.interleaved(np.zeros((1, 1, *self._shape[2:]), self._dtype))
+        return Cost.whole(width, height, pixel.bytes_per_pixel)
 
     def raster(self) -> Raster:
         with reporting_damage("NumPy", *_ERRORS):

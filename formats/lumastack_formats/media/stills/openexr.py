@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from lumastack_formats.colour import srgb
 from lumastack_formats.errors import InputError
-from lumastack_formats.media.cost import Cost
+from lumastack_formats.media.cost import FLOAT_BYTES, Cost
 from lumastack_formats.media.encoding import Encoding
 from lumastack_formats.media.limits import check_size
 from lumastack_formats.media.stills.colour_tags import linear_encoding, xyz_to_srgb
@@ -47,10 +47,9 @@ class OpenExr:
 
     def cost(self) -> Cost:
         width, height = _size(self._header["displayWindow"])
-        shown = Cost.whole(self._square_width, height)
         # The data windows, or the pixels before they are square, may be more than are shown.
-        most = max(self._stored_pixels, width * height, shown.width * height)
-        return shown._replace(peak_bytes=Cost.whole(most, 1).peak_bytes)
+        most = max(self._stored_pixels, width * height, self._square_width * height)
+        return Cost(self._square_width, height, False, FLOAT_BYTES * most)
 
     def raster(self) -> Raster:
         with reporting_damage("OpenEXR", *_ERRORS):

@@ -8,7 +8,7 @@ import re
 import numpy as np
 
 from lumastack_formats.errors import InputError
-from lumastack_formats.media.cost import Cost
+from lumastack_formats.media.cost import FLOAT_BYTES, Cost
 from lumastack_formats.media.encoding import Encoding
 from lumastack_formats.media.limits import check_size
 from lumastack_formats.media.stills.colour_tags import linear_encoding, xyz_to_srgb
@@ -35,7 +35,8 @@ class Radiance:
         check_size(*(self._length, self._lines)[:: -1 if self._by_columns else 1])
 
     def cost(self) -> Cost:
-        return Cost.whole(*(self._length, self._lines)[:: -1 if self._by_columns else 1])
+        width, height = (self._length, self._lines)[:: -1 if self._by_columns else 1]
+        return Cost.whole(width, height, FLOAT_BYTES)
 
     def raster(self) -> Raster:
         with reporting_damage("Radiance", IndexError, ValueError):

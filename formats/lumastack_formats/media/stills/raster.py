@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from lumastack_formats.colour import srgb
 from lumastack_formats.errors import InputError
 from lumastack_formats.image.frame import Frame
+from lumastack_formats.media import cost
 from lumastack_formats.media.encoding import Encoding, over_black
 from lumastack_formats.media.stills import icc
 
@@ -46,10 +47,16 @@ class Raster:
         return over_black(frame, finite(self.alpha).clip(0, 1) if is_float else self.alpha)
 
     @property
-    def stays_8_bit(self) -> bool:
-        """Whether the frame is these very codes, whatever their values."""
-        is_plain = self.alpha is None and not (self.encoding and self.encoding.curve)
-        return self.samples.dtype == np.uint8 and is_plain and not self._needs_profile()
+    def bytes_per_pixel(self) -> int:
+        """The peak of decoding a picture with samples and tags like these, and of `frame`."""
+        if self.samples.dtype.kind == "f":
+            return cost.FLOAT_BYTES
+        if self.encoding and self.encoding.curve:
+            return cost.CURVE_BYTES
+        if self.alpha is not None:
+            return cost.ALPHA_BYTES
+        is_plain = self.samples.dtype == np.uint8 and not self._needs_profile()
+        return cost.CODES_BYTES if is_plain else cost.CONVERTED_BYTES
 
     def _needs_profile(self) -> bool:
         return self.encoding is None and icc.needs_conversion(self.profile, self.samples.shape[2])

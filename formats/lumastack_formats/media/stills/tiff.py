@@ -14,7 +14,7 @@ from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, SAMPLEFORMAT
 
 from lumastack_formats.errors import InputError
 from lumastack_formats.image.fit import Shape
-from lumastack_formats.media.cost import Cost
+from lumastack_formats.media.cost import FLOAT_BYTES, Cost
 from lumastack_formats.media.limits import check_size
 from lumastack_formats.media.stills.colour_tags import xyz_to_srgb
 from lumastack_formats.media.stills.raster import (
@@ -90,7 +90,7 @@ class Tiff:
     def cost(self) -> Cost:
         if self._vips:
             return self._vips.cost().plus(self._held_bytes())
-        return Cost.whole(*self.shape[::-1], held=3 * self._page.nbytes)
+        return Cost.whole(*self.shape[::-1], FLOAT_BYTES).plus(2 * self._page.nbytes)
 
     def strips_bytes(self) -> int:
         assert self._vips

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from lumastack_formats.errors import InputError
 from lumastack_formats.image.fit import Shape
-from lumastack_formats.media.cost import Cost
+from lumastack_formats.media.cost import CURVE_BYTES, Cost
 from lumastack_formats.media.encoding import Encoding
 from lumastack_formats.media.limits import check_size
 from lumastack_formats.media.stills.colour_tags import ADOBE_RGB, avif_encoding, png_encoding
@@ -78,16 +78,16 @@ class VipsPicture:
         header = self._header
         with reporting_damage(self._kind, pyvips.Error):
             pixel = self._tagged(np.zeros((1, 1, header.bands), self._dtype(header)), header)
-            is_8_bit = pixel.stays_8_bit
+            each = pixel.bytes_per_pixel
         # Bands beyond the colours and alpha are decoded too.
         held = self._held_bytes() + 2 * max(header.bands - 4, 0) * self._plane_bytes()
-        return Cost.whole(*self.shape[::-1], is_8_bit=is_8_bit, held=held)
+        return Cost.whole(self.shape[1], self.shape[0], each).plus(held)
 
     def strips_bytes(self) -> int:
         """The peak while `strips` are read and turned into light."""
         rows = min(_CACHED_ROWS, self._height)
         cached = self._header.bands * self._plane_bytes() * rows // self._height
-        return Cost.whole(_STRIP_PIXELS, 1, held=cached + self._held_bytes()).peak_bytes
+        return CURVE_BYTES * _STRIP_PIXELS + cached + self._held_bytes()
 
     def _plane_bytes(self) -> int:
         header = self._header

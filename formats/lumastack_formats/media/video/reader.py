@@ -12,7 +12,13 @@ from av.video.reformatter import Colorspace
 
 from lumastack_formats.errors import InputError
 from lumastack_formats.image.frame import Frame
-from lumastack_formats.media.cost import Cost
+from lumastack_formats.media.cost import (
+    ALPHA_BYTES,
+    CODES_BYTES,
+    CONVERTED_BYTES,
+    CURVE_BYTES,
+    Cost,
+)
 from lumastack_formats.media.encoding import keeps_codes
 from lumastack_formats.media.limits import Limits, current_limits
 from lumastack_formats.media.timing import FPS_IF_UNSTATED
@@ -124,14 +130,16 @@ def _cost(stream: av.VideoStream) -> Cost:
     decoder = stream.codec_context
     width = max(round(decoder.width * (stream.sample_aspect_ratio or 1)), decoder.width)
     layout = decoder.format or av.VideoFormat("rgba64le")
-    is_8_bit = (
-        all(part.bits <= 8 and not part.is_alpha for part in layout.components)
-        and not (layout.has_palette or "alpha_mode" in map(str.lower, stream.metadata))
-        and keeps_codes(decoder.color_trc)
-    )
+    tags = map(str.lower, stream.metadata)
+    if not keeps_codes(decoder.color_trc):
+        each = CURVE_BYTES
+    elif layout.has_palette or "alpha_mode" in tags or any(c.is_alpha for c in layout.components):
+        each = ALPHA_BYTES
+    else:
+        each = CODES_BYTES if all(c.bits <= 8 for c in layout.components) else CONVERTED_BYTES
     pictures = _HELD_PICTURES + min((os.cpu_count() or 1) + 1, _MOST_THREADS)
     held = pictures * decoder.width * decoder.height * layout.padded_bits_per_pixel // 8
-    return Cost.whole(width, decoder.height, is_8_bit=is_8_bit, held=held)
+    return Cost.whole(width, decoder.height, each).plus(held)
 
 
 def _period(stream: av.VideoStream) -> float:

@@ -46,6 +46,10 @@ class AdmmOptions(Options):
     power: float = Field(default=0.0, ge=0, le=1000)
     """Weight against LED power, by rewarding an open panel; 1 is the paper's, 0 turns it off."""
 
+    @property
+    def chosen_iterations(self) -> int:
+        return self.iterations or {"realtime": 5, "best": 24}[self.quality]
+
 
 class MixedPrimaryAdmm(FilterlessMethod[AdmmOptions]):
     name = "mixed-primary-admm"
@@ -66,8 +70,7 @@ class MixedPrimaryAdmm(FilterlessMethod[AdmmOptions]):
             picture,
             Terms.of(options.brightness, options.similarity, options.power),
         )
-        iterations = options.iterations or {"realtime": 5, "best": 24}[options.quality]
-        counts = iterations, options.newton_steps, options.sweeps
+        counts = options.chosen_iterations, options.newton_steps, options.sweeps
         self._factors, panel, backlight = _solve(
             begin(self._factors, *given), *given, *_SPACES[options.space], *counts
         )

@@ -16,6 +16,7 @@ from lumastack_solvers.xla.planes import product
 
 # Smaller shares are dropped: they are far below one code, and denormal numbers are slow.
 _LEAST_SHARE = 1e-7
+_WIDEST_SIGMA = 1e100  # as even as any wider one, whose square would overflow
 
 
 @jax.tree_util.register_dataclass
@@ -75,7 +76,8 @@ def axis_shares(pixels: int, leds: int, spread: AnySpread) -> NDArray[np.float32
         return np.asarray(cells[:, None] == np.arange(leds), np.float32)
     assert isinstance(spread, GaussianSpread)
     centres = (np.arange(leds) + 0.5) * (pixels / leds)
-    exponent = np.subtract.outer(np.arange(pixels) + 0.5, centres) ** 2 / (2 * spread.sigma_px**2)
+    sigma = min(spread.sigma_px, _WIDEST_SIGMA)
+    exponent = np.subtract.outer(np.arange(pixels) + 0.5, centres) ** 2 / (2 * sigma**2)
     # Measured from the nearest LED, so that a narrow spread cannot underflow to 0 / 0.
     shares = np.exp(exponent.min(axis=1, keepdims=True) - exponent)
     shares[shares < _LEAST_SHARE] = 0

@@ -17,7 +17,7 @@ from lumastack_solvers.model.spreads.spread import Spread
 
 _DEFAULT_PIXELS = 1920 * 1080
 _DEFAULT_BLOCKS = 480 * 270
-_MOST_TERMS = 3 * _DEFAULT_PIXELS  # bounds the work space
+MOST_TERMS = 3 * _DEFAULT_PIXELS  # bounds the work space
 
 
 class ConvexOptions(CompensationOptions):
@@ -56,10 +56,10 @@ class Convex(DimmingMethod[ConvexOptions]):
         block = options.block or _side(math.prod(shape) / downscale**2, _DEFAULT_BLOCKS)
         reduction = Reduction(downscale, block, options.subpixels)
         terms = reduction.terms(shape)
-        if terms > _MOST_TERMS:
+        if terms > MOST_TERMS:
             raise InputError(
                 f"downscale={downscale} leaves {terms:,} errors to minimise, and {self.name} "
-                f"takes up to {_MOST_TERMS:,}: raise downscale"
+                f"takes up to {MOST_TERMS:,}: raise downscale"
             )
         spread, errors = pose(
             picture, self.optics, self.scale, options.brightness, options.perceptual, reduction
