@@ -13,6 +13,9 @@ from lumastack_server.jobs.scheduling.slots import Slots
 from lumastack_server.jobs.worker import Worker
 from lumastack_server.limits import Busy
 
+HasLeft = Callable[[], Awaitable[bool]]
+"""Whether the client that asked has disconnected."""
+
 _INTERRUPTED = Failure(error="the job was deleted, or the server is stopping")
 _MOST_OPEN = 8
 _POLL_SECONDS = 0.5
@@ -27,7 +30,7 @@ class _Making:
     waiting_for: str | None = None
 
 
-async def _never() -> bool:
+async def never_leaves() -> bool:
     return False
 
 
@@ -43,7 +46,7 @@ class Previews:
         self,
         files: JobFiles,
         needed_bytes: int = 0,
-        has_left: Callable[[], Awaitable[bool]] = _never,
+        has_left: HasLeft = never_leaves,
     ) -> Failure | None:
         """Wait until the preview exists. It is given up a minute after its last caller has left."""
         if files not in self._making and await asyncio.to_thread(files.preview.exists):

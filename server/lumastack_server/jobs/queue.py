@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
+from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
@@ -15,7 +15,7 @@ from lumastack_server.estimates import view_bytes
 from lumastack_server.jobs.failures import UnknownJobError
 from lumastack_server.jobs.files import JobFiles, new_id
 from lumastack_server.jobs.orders import Failure
-from lumastack_server.jobs.previews import Previews
+from lumastack_server.jobs.previews import HasLeft, Previews
 from lumastack_server.jobs.scheduling.active_job import ActiveJob
 from lumastack_server.jobs.scheduling.resources import Resources
 from lumastack_server.jobs.store import JobStore
@@ -187,9 +187,7 @@ class JobQueue:
         self._shared.disk.announce_room()
         self._changes.announce()
 
-    async def make_preview(
-        self, job: Job, has_left: Callable[[], Awaitable[bool]]
-    ) -> Failure | None:
+    async def make_preview(self, job: Job, has_left: HasLeft) -> Failure | None:
         """Wait until a video's preview exists."""
         files, needed = self.files(job), 0
         if not await asyncio.to_thread(files.preview.exists):

@@ -28,6 +28,7 @@ from lumastack_formats.protocol.documents import Job, Status
 from lumastack_server.http.routes.state import Jobs, Views
 from lumastack_server.jobs.failures import cannot_store
 from lumastack_server.jobs.integrity import is_sound
+from lumastack_server.jobs.previews import HasLeft, never_leaves
 from lumastack_server.jobs.submission import Submission
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
@@ -58,6 +59,10 @@ class JobForm(BaseModel):
 
 async def _job(id: str, jobs: Jobs) -> Job:
     return await jobs.get(id)
+
+
+async def _has_left(request: Request) -> HasLeft:
+    return request.is_disconnected
 
 
 KnownJob = Annotated[Job, Depends(_job)]
@@ -105,12 +110,12 @@ async def list_jobs(
     status: Annotated[
         list[Status] | None, Query(description="Only jobs with this status. It may be repeated.")
     ] = None,
-    name: Annotated[
-        str, Query(max_length=255, description="Only jobs whose name holds this, in any case.")
-    ] = "",
     cursor: Annotated[
         int | None, Query(ge=1, le=1 << 53, description="From the `Link` of the page before.")
     ] = None,
+    name: Annotated[
+        str, Query(max_length=255, description="Only jobs whose name holds this, in any case.")
+    ] = "",
 ) -> list[Job]:
     """A page of jobs, newest first. If there are more, `Link` gives the next page."""
     page, following = await jobs.page(limit, status, cursor, name)
@@ -148,7 +153,9 @@ async def get_layers(job: KnownJob, jobs: Jobs) -> FileResponse:
     response_class=FileResponse,
     responses={200: {"content": {"image/png": {}, "video/mp4": {}}}},
 )
-async def get_preview(job: KnownJob, jobs: Jobs, request: Request) -> FileResponse:
+async def get_preview(
+    job: KnownJob, jobs: Jobs, has_left: Annotated[HasLeft, Depends(_has_left)] = never_leaves
+) -> FileResponse:
     """What a viewer would see; 409 unless the job has succeeded.
 
     A video's preview is made at the first request, which waits for it.
@@ -157,7 +164,7 @@ async def get_preview(job: KnownJob, jobs: Jobs, request: Request) -> FileRespon
     if not job.video:
         return await _result(job, files.preview, "image/png", "inline")
     await asyncio.to_thread(stat_result, job, files.layers)
-    if failure := await jobs.make_preview(job, request.is_disconnected):
+    if failure := await jobs.make_preview(job, has_left):
         raise HTTPException(503, f"cannot make the preview of job {job.id}: {failure.error}")
     try:
         return await _result(job, files.preview, "video/mp4", "inline")

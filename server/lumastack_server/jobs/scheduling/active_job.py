@@ -101,6 +101,7 @@ class ActiveJob:
                     await asyncio.sleep(5 * _RETRY_SECONDS)
         finally:
             self._shared.suspects.discard(self._id)
+            self._shared.disk.forget(self._files)
             self._shared.places.release(self._id)
             self._shared.turns.refresh()
 
@@ -272,5 +273,6 @@ class ActiveJob:
         _log.info("job finished", extra={"job": job.id, "status": job.status, "error": job.error})
         self.job = job
         self._on_finished()
-        self._shared.disk.announce_room()
+        if job.status != "succeeded":
+            self._shared.disk.announce_room()
         self._shared.changes.announce()

@@ -1,6 +1,7 @@
 """Waiting for room in the data folder.
 
-Chunks can be solved again, so a job that waits gives them up to smaller jobs and to uploads.
+Chunks can be solved again, so a job that has filled the disk gives them up to smaller jobs and
+to uploads.
 """
 
 import asyncio
@@ -37,7 +38,7 @@ class Disk:
         self.fault: str | None = None
         """Why not even a small file can be stored."""
         self._store = store
-        self._waiting: set[Claim] = set()
+        self._claims: dict[JobFiles, Claim] = {}
         self._freed = Changes()
 
     async def probe(self) -> None:
@@ -61,7 +62,7 @@ class Disk:
         self._freed.announce()
 
     async def make_room(self, claim: Claim | None = None) -> bool:
-        """Halve the chunks of the waiting jobs larger than `claim`. False if they have none."""
+        """Halve the chunks of the claims larger than this one. False if they have none."""
         dropped = [await self._drop(other, lambda size: size // 2) for other in self._larger(claim)]
         if any(dropped):
             await self.probe()
@@ -72,26 +73,28 @@ class Disk:
 
         `grew` says whether the job stored any chunks at its last try.
         """
+        self._claims[claim.files] = claim
         if await self.make_room(claim):
             return
-        self._waiting.add(claim)
-        try:
-            if grew:
-                # Uploads pass through TMPDIR, which may be on the same disk.
-                await self._drop(claim, lambda size: min(size // 4, _HEADROOM_BYTES))
-            await self.probe()
-            # A quota does not show in the free space, so only another try can tell.
-            await self._sleep(min(2 ** (failures - 1), _LONGEST_DELAY_SECONDS))
-            while (short := await asyncio.to_thread(self._shortfall, claim)) > 0:
-                others = [other.files for other in self._larger(claim)]
-                if await asyncio.to_thread(sum, map(JobFiles.chunk_bytes, others)) >= short:
-                    await self.make_room(claim)
-                await self._sleep(_POLL_SECONDS)
-        finally:
-            self._waiting.discard(claim)
+        if grew:
+            # Uploads pass through TMPDIR, which may be on the same disk.
+            await self._drop(claim, lambda size: min(size // 4, _HEADROOM_BYTES))
+        await self.probe()
+        # A quota does not show in the free space, so only another try can tell.
+        await self._sleep(min(2 ** (failures - 1), _LONGEST_DELAY_SECONDS))
+        while (short := await asyncio.to_thread(self._shortfall, claim)) > 0:
+            others = [other.files for other in self._larger(claim)]
+            if await asyncio.to_thread(sum, map(JobFiles.chunk_bytes, others)) >= short:
+                await self.make_room(claim)
+            await self._sleep(_POLL_SECONDS)
+
+    def forget(self, files: JobFiles) -> None:
+        """The job has ended. Until then its claim stands, as a new try may fill the disk again."""
+        self._claims.pop(files, None)
 
     def _larger(self, claim: Claim | None) -> list[Claim]:
-        return [other for other in self._waiting if claim is None or other.rank > claim.rank]
+        claims = self._claims.values()
+        return [other for other in claims if claim is None or other.rank > claim.rank]
 
     def _shortfall(self, claim: Claim) -> int:
         try:
