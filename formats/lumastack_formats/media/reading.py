@@ -81,12 +81,14 @@ class _Files:
 class Media:
     """An open picture or video. Iterating decodes its frames from the first, with times from 0."""
 
-    def __init__(self, decoder: _Decoder, name: str, resources: ExitStack, files: _Files) -> None:
+    def __init__(
+        self, decoder: _Decoder, name: str, resources: ExitStack, files: _Files | None = None
+    ) -> None:
         self.name = name
         self.is_video = decoder.is_video
         self.frame_count = decoder.frame_count
         """The header's estimate, good for a progress bar; None if it gives none."""
-        self._decoder, self._files = decoder, files
+        self._decoder, self._files = decoder, files or _Files()
         self._limits = current_limits()
         self._resources = resources
         self._decoding = resources.enter_context(ExitStack())

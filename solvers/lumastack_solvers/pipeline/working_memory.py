@@ -90,6 +90,13 @@ def _optics_bytes(display: Display, planes: int) -> int:
 
 
 def _solving_rate(recipe: Recipe) -> float:
+    panel = recipe.display.panel
+    # Each pixel of a warped stack gathers its own neighbours from every layer.
+    gathered = (panel.layers + 1) ** 2 * panel.layers if any(panel.stack.warps) else 0
+    return _method_rate(recipe) + 32 * gathered * fields_of(recipe)
+
+
+def _method_rate(recipe: Recipe) -> float:
     display, fields, method = recipe.display, fields_of(recipe), method_of(recipe)
     layers_a_pixel = display.panel.layers / display.panel.scale**2
     if recipe.method in _FIXED_RATES:

@@ -87,7 +87,7 @@ class VipsPicture:
         """The peak while `strips` are read and turned into light."""
         rows = min(_CACHED_ROWS, self._height)
         cached = self._header.bands * self._plane_bytes() * rows // self._height
-        return CURVE_BYTES * _STRIP_PIXELS + cached + self._held_bytes()
+        return CURVE_BYTES * _STRIP_PIXELS + int(cached) + self._held_bytes()
 
     def _plane_bytes(self) -> int:
         header = self._header
