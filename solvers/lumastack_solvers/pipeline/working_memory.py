@@ -91,9 +91,11 @@ def _optics_bytes(display: Display, planes: int) -> int:
 
 def _solving_rate(recipe: Recipe) -> float:
     panel = recipe.display.panel
-    # Each pixel of a warped stack gathers its own neighbours from every layer.
-    gathered = (panel.layers + 1) ** 2 * panel.layers if any(panel.stack.warps) else 0
-    return _method_rate(recipe) + 32 * gathered * fields_of(recipe)
+    stack = panel.stack
+    is_ideal = not stack.offsets and stack.blur == 1 and stack.aperture == 1
+    # In any other stack, each pixel gathers its neighbours from every layer.
+    each = 32 if any(stack.warps) else 0 if is_ideal else 8
+    return _method_rate(recipe) + each * (panel.layers + 1) ** 2 * panel.layers * fields_of(recipe)
 
 
 def _method_rate(recipe: Recipe) -> float:
