@@ -3,6 +3,7 @@
 import asyncio
 import io
 import json
+from dataclasses import replace
 
 import pytest
 from tests.server import rig
@@ -16,8 +17,8 @@ from lumastack_server.settings import load_settings
 LARGER = {**rig.PROFILE, "panel": {**rig.PROFILE["panel"], "width": 320, "height": 240}}
 
 
-def submission(content, settings, profile=rig.PROFILE):
-    request = json.dumps(profile), "", '{"quality": "realtime"}'
+def submission(content, settings):
+    request = json.dumps(rig.PROFILE), "", '{"quality": "realtime"}'
     return Submission.check(io.BytesIO(content), "upload", *request, settings)
 
 
@@ -53,7 +54,8 @@ def test_a_job_that_could_never_fit_is_refused_unless_a_cluster_solves_it(still,
 @pytest.mark.slow
 def test_work_waits_for_memory_and_lets_smaller_work_pass(tmp_path, still, clip):
     settings = load_settings(data_dir=tmp_path, max_memory_bytes=4 << 30)
-    large, small = submission(still, settings, LARGER), submission(clip, settings)
+    small = submission(clip, settings)
+    large = replace(submission(still, settings), reading_bytes=needs(small, settings))
 
     async def stays():
         return False
@@ -62,10 +64,11 @@ def test_work_waits_for_memory_and_lets_smaller_work_pass(tmp_path, still, clip)
         queue = JobQueue(settings)
         budget = queue.budget
         async with queue.running():
-            with budget.reserve(budget.total - needs(small, settings), "a stream"):
+            with budget.reserve(budget.total - needs(small, settings), "a stream") as stream:
                 waiting, passing = [await queue.submit(each, None) for each in (large, small)]
                 assert "memory" in await once(queue, waiting, "waiting_for")
                 await once(queue, passing, "finished")
+                stream.resize(budget.total)
                 preview = asyncio.create_task(queue.make_preview(passing, stays))
                 assert "the preview needs" in await once(queue, passing, "waiting_for")
                 assert (await queue.get(waiting.id)).status == "queued"
