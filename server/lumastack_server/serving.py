@@ -5,7 +5,7 @@ import logging
 import os
 import socket
 from collections.abc import Callable
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 
 import uvicorn
 
@@ -30,8 +30,9 @@ def serve(settings: Settings, on_listening: Callable[[str], None] | None = None)
     settings.check_access()
     tls = server_context(settings)
     pool = Pool(settings, ProcessHost)
-    with _bind(settings) as listener, closing(JobQueue(settings, pool.budget)) as jobs:
+    with _bind(settings) as listener, ExitStack() as stack:
         configure_logging(settings)
+        jobs = stack.enter_context(closing(JobQueue(settings, pool.budget)))
         if not tls and not _is_loopback(listener.getsockname()[0]):
             _log.warning("tokens cross the network unencrypted: set LUMASTACK_TLS_CERTIFICATE")
         keep_freed_memory()

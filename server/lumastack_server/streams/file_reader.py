@@ -30,24 +30,22 @@ class FileReader:
 
     async def read(self, message: wire.Published, recipe: Recipe) -> Frame:
         """The file's picture, cleaned and fitted. It may raise InputError or Busy."""
+        most_pixels = self._pool.settings.max_pixels
         async with self._turn:
+            needed = await asyncio.to_thread(_needed_bytes, message, recipe, most_pixels)
             if self._closed:
                 raise asyncio.CancelledError
-            lease = self._lease = self._lease or self._pool.lease("picture", 0, _NAME)
-            most_pixels = self._pool.settings.max_pixels
+            lease = self._lease = self._lease or self._pool.lease("picture", needed, _NAME)
+            lease.need(needed, _NAME)
             try:
-                needed = await lease.call(_open, message.picture, recipe, most_pixels)
-                if self._closed:
-                    raise asyncio.CancelledError
-                lease.need(needed, _NAME)
-                target = await lease.call(_decode, message.white_nits)
+                return await lease.call(_decode, message, recipe, most_pixels)
             except HostLostError as error:
                 lease.release()
                 self._lease = None
                 raise InputError(f"cannot read {_NAME}: {error}") from None
-            if not self._closed:
-                lease.need(min(needed, _KEPT_BYTES), _NAME)
-            return replace(target, time=message.time)
+            finally:
+                if self._lease and not self._closed:
+                    lease.need(min(needed, _KEPT_BYTES), _NAME)
 
     def close(self) -> None:
         self._closed = True
@@ -55,24 +53,25 @@ class FileReader:
             self._lease.release()
 
 
-def _open(state: State, file: bytes, recipe: Recipe, most_pixels: int) -> int:
-    """Read the header, and give the memory that `_decode` will need."""
-    if earlier := state.pop("file", None):
-        earlier[0].close()
+def _open(message: wire.Published, recipe: Recipe, most_pixels: int) -> Media:
+    assert isinstance(message.picture, bytes)
     with limited(pixels=most_pixels):
-        media = open_media(file, _NAME)
-    state["file"] = media, recipe
-    if media.is_video:
-        raise InputError(f"{_NAME} is a video, and a still picture is needed here")
+        media = open_media(message.picture, _NAME)
     media.shrink_for(recipe)
-    return reading_bytes(media, recipe)
+    return media
 
 
-def _decode(state: State, white_nits: float | None) -> Frame:
-    media: Media
-    media, recipe = state.pop("file")
-    with media:
+def _needed_bytes(message: wire.Published, recipe: Recipe, most_pixels: int) -> int:
+    with _open(message, recipe, most_pixels) as media:
+        if media.is_video:
+            raise InputError(f"{_NAME} is a video, and a still picture is needed here")
+        return reading_bytes(media, recipe)
+
+
+def _decode(_: State, message: wire.Published, recipe: Recipe, most_pixels: int) -> Frame:
+    with _open(message, recipe, most_pixels) as media:
         (frame,) = media
-    frame = replace(frame, white_nits=white_nits or frame.white_nits)
+    frame = replace(frame, white_nits=message.white_nits or frame.white_nits)
     cleaned = Prefiltering.among(recipe.options).clean(frame)
-    return Frame(solver_input(fit_target(cleaned, Framing.of(recipe.options), recipe.display)))
+    target = fit_target(cleaned, Framing.of(recipe.options), recipe.display)
+    return Frame(solver_input(target), time=message.time)

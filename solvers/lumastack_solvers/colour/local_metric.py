@@ -70,7 +70,7 @@ def polar_jacobian(
     return squared_chroma, (chroma, cos, sin), polar
 
 
-def guarded(metric: Metric, target: Planes, weight: Array | float, floor: float) -> Metric:
+def guarded(metric: Metric, target: Planes, weight: float, floor: float) -> Metric:
     """`metric` plus about the squared error in sRGB codes, whose curve is straight below `floor`.
 
     CIELAB hardly sees a weak channel of a strong colour, and would let it stray far.

@@ -10,18 +10,19 @@ from lumastack_solvers.colour.cielab import LAB_KNEE
 from lumastack_solvers.colour.local_metric import Metric, guarded, lab_jacobian, polar_jacobian
 from lumastack_solvers.colour.srgb import LUMINANCE
 from lumastack_solvers.xla.approximate import inverse_root
-from lumastack_solvers.xla.planes import Planes, dot, symmetric
+from lumastack_solvers.xla.planes import Planes, dot, stored, symmetric
 
 SOFTNESS = 0.5
 """The error below which `visible_error` is quadratic, so that it has a gradient at 0."""
 
 _LIGHTNESS = 2.0
 _RED_GREEN = 1.35  # CIEDE2000 stretches a* by 1 to 1.5
-# CIE 1994 has 0.045 for chroma, which forgives a glow on a flat, strong colour.
-_PER_CHROMA, _PER_HUE = 0.03, 0.015
-_VIVID_CHROMA = 100.0
+# CIE 1994 has 0.045 for chroma, which forgives a glow on a flat colour, and greys a small one.
+_PER_CHROMA, _PER_HUE = 0.01, 0.015
 _CODE_ERROR, _CODE_FLOOR = 450.0, 0.001
 _FLICKER_AT_60_HZ, _FLICKER_PER_HZ = 10.0, 0.92
+_FLAT_WEIGHT = 4.0
+_FLAT_REACH, _FLAT_TOLERANCE = 3, 0.01  # in samples, and in the square root of light
 _PURE, _LEAST_IMPURITY = 0.05, 0.1
 
 
@@ -29,15 +30,28 @@ def visible_metric(target: Planes) -> Metric:
     """CIE 1994's colour difference near `target`, with lightness doubled, and `guarded`.
 
     The eye resolves lightness far more finely than colour, so a lightness error spoils edges.
-    Every error counts up to double in a vivid colour, where a neighbour's light shows as a glow.
     """
     (_, a, b), jacobian = lab_jacobian(target)
     _, (chroma, _, _), polar = polar_jacobian(a, b, jacobian, _RED_GREEN)
-    gain = 1 + jnp.minimum(chroma * (1 / _VIVID_CHROMA), 1) ** 4
-    per_chroma, per_hue = gain / (1 + _PER_CHROMA * chroma), gain / (1 + _PER_HUE * chroma)
-    rows = [(_LIGHTNESS * gain * dl, per_chroma * dc, per_hue * dh) for dl, dc, dh in polar]
+    per_chroma, per_hue = 1 / (1 + _PER_CHROMA * chroma), 1 / (1 + _PER_HUE * chroma)
+    rows = [(_LIGHTNESS * dl, per_chroma * dc, per_hue * dh) for dl, dc, dh in polar]
     metric = symmetric(lambda i, j: dot(rows[i], rows[j]), 3)
-    return guarded(metric, target, _CODE_ERROR * gain**2, _CODE_FLOOR)
+    return guarded(metric, target, _CODE_ERROR, _CODE_FLOOR)
+
+
+def area_weight(samples: Array) -> Array:
+    """From 1 for detail to 4 for flat colour, at each of a lattice's (3, rows, columns) samples.
+
+    Where the fields cannot show every colour, a stain on a flat area is seen by itself, while the
+    wrong hue of an icon needs a comparison. A sample is flat if it equals two of its neighbours.
+    """
+    roots, reach = jnp.sqrt(jnp.maximum(samples, 0)), _FLAT_REACH
+    padded = jnp.pad(roots, ((0, 0), (reach, reach), (reach, reach)), mode="edge")
+    (rows, columns), alike = roots.shape[1:], jnp.zeros(roots.shape[1:])
+    for down, across in ((0, reach), (2 * reach, reach), (reach, 0), (reach, 2 * reach)):
+        apart = list(padded[:, down : down + rows, across : across + columns] - roots)
+        alike += _FLAT_TOLERANCE**2 / (_FLAT_TOLERANCE**2 + dot(apart, apart))
+    return stored(1 + (_FLAT_WEIGHT - 1) * jnp.minimum(alike / 2, 1) ** 2)
 
 
 def visible_error(squared: Array, softness: float = SOFTNESS) -> Array:

@@ -209,13 +209,16 @@ def capped(tmp_path_factory):
         yield running
 
 
-@pytest.mark.parametrize("options", [{}, {"prefilter": "deblock"}])
-def test_under_a_cap_a_huge_picture_reaches_a_small_stream(capped, options):
+def test_under_a_cap_a_huge_picture_is_shrunk_or_else_refused_by_name(capped):
     png = (pyvips.Image.black(16320, 12240, bands=3) + 128).cast("uchar").pngsave_buffer()
     client = Client(capped.url)
-    with client.publish("png", rig.DISPLAY, **options) as out, client.subscribe("png") as layers:
+    with client.publish("png", rig.DISPLAY) as out, client.subscribe("png") as layers:
         out.send(png)
         assert next(layers).panel.any()
+        out.change(prefilter="deblock")
+        out.settle()
+        with pytest.raises(InputError, match=r"needs about .* LUMASTACK_MAX_MEMORY_BYTES"):
+            out.send(png)
     processes = [capped.process.pid, *hosts(capped)]
     assert max(psutil.Process(pid).memory_info().rss for pid in processes) < 10**9
 

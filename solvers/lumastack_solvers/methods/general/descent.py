@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from lumastack_solvers.colour.local_metric import stored_metric
-from lumastack_solvers.colour.visibility import visible_metric
+from lumastack_solvers.colour.visibility import area_weight, visible_metric
 from lumastack_solvers.methods.general.objective import Samples, Weights, colour_gradient
 from lumastack_solvers.methods.shared import led_rounding
 from lumastack_solvers.methods.shared.adam import Adam
@@ -66,7 +66,11 @@ def descend(track: Track, problem: Problem, effort: Effort) -> tuple[Adam, Array
         phase = track.phase + index
         light, _ = lattice.sample(problem.picture, optics.spread, phase)
         sampled = optics.at(*lattice.places(phase))
-        samples = Samples(sampled, light, stored_metric(visible_metric(light)), problem.peaks)
+        metric, weight = (
+            stored_metric(visible_metric(light)),
+            area_weight(light) if problem.order else 1.0,
+        )
+        samples = Samples(sampled, light, metric, problem.peaks, weight)
         ahead = within_cap(search.ahead(momentum), cap)
         change = problem.continued * jnp.clip((ahead - before) / _SMALL_CHANGE, -1, 1)
         gradient = colour_gradient(ahead, samples, problem.brightness, weights)

@@ -57,6 +57,7 @@ class Samples(NamedTuple):
     metric: Metric
     peaks: Array
     """(3, height, width) light to provide in each sample's cell, so that no star is missed."""
+    weight: Array | float = 1.0
 
 
 def nearest_codes(optics: Optics, gram: Matrix, pull: Planes, low: Array) -> list[Array]:
@@ -83,7 +84,7 @@ def colour_gradient(drive: Array, samples: Samples, brightness: float, weights: 
     def cost(planes: list[list[Array]]) -> Array:
         lit = problem._replace(diffused=planes)
         squared = lit.squared_error(best) + (0 if is_coarse else _rounding_variance(lit, best))
-        colour = visible_error(squared, _SOFTNESS)
+        colour = samples.weight * visible_error(squared, _SOFTNESS)
         return (colour + highlight * _shortfall(lit.open_light(), samples.peaks)).mean()
 
     gradient: Array = to_leds(jax.grad(cost)(planes))[0]

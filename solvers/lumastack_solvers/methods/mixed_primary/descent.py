@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from lumastack_solvers.colour.visibility import area_weight
 from lumastack_solvers.methods.mixed_primary.objective import (
     Highlights,
     Pixels,
@@ -84,6 +85,7 @@ def descend(search: Adam, problem: Problem, effort: Effort, phase: Array) -> Ada
     def one_round(round_index: Array, search: Adam) -> Adam:
         light, spread = lattice.sample(problem.picture, optics.spread, phase + round_index)
         pixels = Pixels.of(light, spread.interpolate(problem.seen.smoothness))
+        pixels = pixels._replace(area_weight=area_weight(light))
         ys, xs = lattice.places(phase + round_index)
         sampled = replace(optics, spread=spread, leakage=optics.leakage_at(ys, xs))
         slow = optics.slow_panel

@@ -10,7 +10,7 @@ With backlight B_f, transmittance t_f, luminance Y_f and |v|² = v W v in the ta
 Evenness has two parts. That against flicker is the same at every level, since a swing at the field
 rate shows only in bright areas. That against noise and seams in the single fields follows
 lightness, and counts where the picture is smooth. Break-up counts where it is not. The LEDs
-minimise the mean `visible_error` of q.
+minimise the mean `visible_error` of q, in which flat areas have more weight.
 """
 
 from collections.abc import Sequence
@@ -34,7 +34,7 @@ from lumastack_solvers.methods.shared.panel_rounding import best_codes
 from lumastack_solvers.model.box import Matrix, solve_box
 from lumastack_solvers.model.optics import Optics
 from lumastack_solvers.xla.approximate import inverse_root
-from lumastack_solvers.xla.planes import Planes, dot, stack
+from lumastack_solvers.xla.planes import Planes, dot, stack, stored
 
 RATIO = 1.0
 """The luminance that evenness asks of the other fields, as a share of the main field's."""
@@ -63,6 +63,8 @@ class Pixels(NamedTuple):
     smoothness: Array
     impurity: Array | float = 1.0
     luminance_weight: Array | float = 1.0
+    area_weight: Array | float = 1.0
+    """How much each pixel counts in the search for the LEDs."""
 
     @classmethod
     def of(cls, light: Planes, smoothness: Array) -> "Pixels":
@@ -106,7 +108,7 @@ def backlight_gradient(
     swing = [evenness * dot(row, luminance) for row in _swing_form(len(fields))]
     cost = squared_error(residual, pixels.metric) + dot(swing, luminance)
     cost += sum(shrink[f] * squared_error(backlight[f], pixels.metric) for f in fields if f != main)
-    slope = visible_error_slope(cost)
+    slope = stored(pixels.area_weight * visible_error_slope(cost))
 
     opening_of, shrink_of, swing_of = (stack(part)[:, None] for part in (opening, shrink, swing))
     pull = [opening_of * residual[c] + shrink_of * backlight[:, c, None] for c in range(3)]
