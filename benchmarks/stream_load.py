@@ -11,7 +11,7 @@ import itertools
 import os
 import threading
 import time
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 import httpx
@@ -27,7 +27,7 @@ from bench.live import (
     watch,
 )
 from bench.material import Material
-from websockets.exceptions import ConnectionClosed
+from bench.sharing import drain
 
 import lumastack
 from lumastack_formats.protocol.endpoint import Endpoint
@@ -57,12 +57,6 @@ def stalled_subscriber(url, name):
         yield
         # Closing waits for the library's reader, so that must be woken.
         threading.Thread(target=drain, args=(socket,), daemon=True).start()
-
-
-def drain(socket):
-    with suppress(ConnectionClosed):
-        for _ in socket:
-            pass
 
 
 def measure_load(url, pid, processes, display, frames, arguments):

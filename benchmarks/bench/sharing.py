@@ -126,7 +126,7 @@ def crowd(url):
     admm = {"iterations": 1000, "newton_steps": 10, "sweeps": 10}
     streams = [
         (profile(*EIGHT_K), "rgb-sequential", {}, raw),
-        (profile(*EIGHT_K), "mixed-primary", {"fields": 4}, raw),
+        (profile(*EIGHT_K), "mixed-primary", {}, raw),
         (SMALL, None, {}, large.getvalue()),
         *6 * [("mixed-primary-960", "mixed-primary-admm", admm, b"")],
         *6 * [("mixed-primary-960", "mixed-primary-als", {"iterations": 10_000}, b"")],
@@ -167,7 +167,9 @@ def stream(url, name, display, method, options, picture, seconds):
     with (
         suppress(WebSocketException),
         connect(f"{address}/publish", proxy=None, compression=None) as socket,
+        connect(f"{address}/subscribe", proxy=None, compression=None, max_size=None) as back,
     ):
+        threading.Thread(target=drain, args=[back]).start()
         socket.send(wire.encode_text(wire.Open(display=display, method=method, options=options)))
         try:
             while not isinstance(wire.decode_text(socket.recv(end - time.monotonic())), wire.Error):
@@ -175,6 +177,12 @@ def stream(url, name, display, method, options, picture, seconds):
         except TimeoutError:
             return True
     return False
+
+
+def drain(socket):
+    with suppress(WebSocketException):
+        for _ in socket:
+            pass
 
 
 def ask(http, method, path, seconds, **body):

@@ -6,7 +6,7 @@ A message is the length of a JSON header, that header, and the tensors' bytes wi
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any
 
 import numpy as np
@@ -15,6 +15,10 @@ from pydantic import BaseModel, Field, ValidationError
 
 from lumastack_formats.errors import InputError
 
+LONG_BYTES = 32 << 20
+"""Copying a message this long on an event loop would hold it up."""
+
+_PIECE_BYTES = 1 << 20
 _LENGTH_BYTES = 8
 _LONGEST_HEADER = 1 << 16
 _TYPES: dict[str, np.dtype[Any]] = {
@@ -43,11 +47,23 @@ def pack(tensors: Mapping[str, NDArray[Any]]) -> bytes:
         parts.append(stored.reshape(-1).data)
     text = json.dumps(header, separators=(",", ":")).encode()
     text += b" " * (-len(text) % _LENGTH_BYTES)
-    return b"".join([len(text).to_bytes(_LENGTH_BYTES, "little"), text, *parts])
+    return joined([len(text).to_bytes(_LENGTH_BYTES, "little"), text, *parts])
+
+
+def joined(parts: Sequence[bytes | memoryview]) -> bytes:
+    """Python lets other threads run during a long join only if every part is `bytes`."""
+    if sum(memoryview(part).nbytes for part in parts) < LONG_BYTES:
+        return b"".join(parts)
+    views = [memoryview(part).cast("B") for part in parts]
+    return b"".join(
+        bytes(view[start : start + _PIECE_BYTES])
+        for view in views
+        for start in range(0, len(view), _PIECE_BYTES)
+    )
 
 
 def unpack(data: bytes) -> dict[str, NDArray[Any]]:
-    """Read-only views of `data`."""
+    """Views of `data`."""
     length = int.from_bytes(data[:_LENGTH_BYTES], "little")
     if length > min(len(data) - _LENGTH_BYTES, _LONGEST_HEADER):
         raise _invalid("its header is cut short or too long")

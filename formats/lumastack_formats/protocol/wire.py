@@ -15,7 +15,7 @@ from lumastack_formats.errors import InputError, unknown
 from lumastack_formats.image.frame import Frame
 from lumastack_formats.layers import FORMAT, Layers, Recipe, check_playable, code_dtype
 from lumastack_formats.protocol.panel_compression import compress, decompress
-from lumastack_formats.protocol.tensors import pack, unpack
+from lumastack_formats.protocol.tensors import joined, pack, unpack
 from lumastack_formats.validation import validate
 
 MAX_MESSAGE_BYTES = 256 << 20
@@ -201,7 +201,9 @@ def decode_frame(data: bytes) -> Published:
         case ["frame"]:
             return Published(tensors["frame"], time, nits)
         case [name]:
-            return Published(tensors[name].tobytes(), time, nits, is_packet=name == "packet")
+            return Published(
+                joined([tensors[name].reshape(-1).data]), time, nits, is_packet=name == "packet"
+            )
     raise InputError(
         "a binary message holds one of `frame` (height, width, 3), `encoded` and `packet`"
     )

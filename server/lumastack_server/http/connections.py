@@ -1,15 +1,20 @@
-"""uvicorn's protocols, with an end for the connections that it would keep for ever."""
+"""uvicorn's protocols, so that no connection stays for ever or holds up the others."""
 
 import asyncio
 from typing import Any
 
 from uvicorn.protocols.http.h11_impl import H11Protocol
+from uvicorn.protocols.utils import ClientDisconnected
 from uvicorn.protocols.websockets.websockets_sansio_impl import WebSocketsSansIOProtocol
+from websockets.frames import Frame
+from websockets.protocol import State
 
+from lumastack_server.http.fragments import Fragmenter
 from lumastack_server.settings import Settings
 
 _MOST_HEADER_SECONDS = 15
 _LAST_WORDS_SECONDS = 1
+_FRAGMENT_BYTES = 4 << 20
 
 
 def http_protocol(settings: Settings) -> type[asyncio.Protocol]:
@@ -53,6 +58,42 @@ def http_protocol(settings: Settings) -> type[asyncio.Protocol]:
 
 
 class WebSocketProtocol(WebSocketsSansIOProtocol):
+    """Moves a long message a fragment at a time, in both directions."""
+
+    def connection_made(self, transport: Any) -> None:
+        self._fragmenter = Fragmenter(_FRAGMENT_BYTES, self.config.ws_max_size)
+        self._sending = asyncio.Lock()
+        super().connection_made(transport)
+
+    def data_received(self, data: bytes) -> None:
+        if self.handshake_initiated:
+            data = b"".join(self._fragmenter.cut(data))
+        super().data_received(data)
+
+    def handle_cont(self, event: Frame) -> None:
+        """Extend the message as it comes, instead of joining its fragments at the end."""
+        message: Any = self.frames[0] if self.frames else b""
+        message = message if isinstance(message, bytearray) else bytearray(message)
+        message += event.data
+        self.frames = [message]
+        if event.fin:
+            self.send_receive_event_to_app()
+
+    async def send(self, message: Any) -> None:
+        async with self._sending:
+            if len(data := message.get("bytes") or b"") <= _FRAGMENT_BYTES:
+                await super().send(message)
+                return
+            for start in range(0, len(data), _FRAGMENT_BYTES):
+                await self.writable.wait()
+                if self.transport.is_closing() or self.conn.state is not State.OPEN:
+                    raise ClientDisconnected
+                send = self.conn.send_continuation if start else self.conn.send_binary
+                end = start + _FRAGMENT_BYTES
+                send(memoryview(data)[start:end], fin=end >= len(data))
+                self.transport.write(b"".join(self.conn.data_to_send()))
+                await asyncio.sleep(0)
+
     def keepalive_timeout(self) -> None:
         """Closing waits until all is sent, which a frozen peer never lets happen."""
         super().keepalive_timeout()

@@ -9,6 +9,7 @@ from typing import Any
 
 from lumastack_formats.layers import Layers, Recipe
 from lumastack_formats.protocol import wire
+from lumastack_formats.protocol.tensors import LONG_BYTES
 from lumastack_server.changes import Changes
 from lumastack_server.streams.statistics import Meter
 
@@ -20,17 +21,18 @@ class Solved:
         self.seq = seq
         self.layers = layers
         self._plain: bytes | None = None
-        self._compressed: asyncio.Future[bytes] | None = None
+        self._slow: dict[wire.Compression | None, asyncio.Future[bytes]] = {}
 
     async def message(self, compression: wire.Compression | None) -> bytes:
-        if compression is None:
+        if compression is None and self.layers.panel.nbytes < LONG_BYTES:
             self._plain = self._plain or wire.encode_layers(self.layers, self.seq)
             return self._plain
-        if self._compressed is None:
-            self._compressed = asyncio.get_running_loop().run_in_executor(
+        if compression not in self._slow:
+            self._slow[compression] = asyncio.get_running_loop().run_in_executor(
                 None, wire.encode_layers, self.layers, self.seq, compression
             )
-        return await asyncio.shield(self._compressed)  # It outlives the subscriber that asked.
+        # It outlives the subscriber that asked.
+        return await asyncio.shield(self._slow[compression])
 
 
 @dataclass(eq=False)

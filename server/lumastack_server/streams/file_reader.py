@@ -3,6 +3,8 @@
 import asyncio
 from dataclasses import replace
 
+import numpy as np
+
 from lumastack_formats.errors import InputError
 from lumastack_formats.image.frame import Frame
 from lumastack_formats.image.framing import Framing
@@ -38,7 +40,11 @@ class FileReader:
             lease = self._lease = self._lease or self._pool.lease("picture", needed, _NAME)
             lease.need(needed, _NAME)
             try:
-                return await lease.call(_decode, message, recipe, most_pixels)
+                # As an array, the file goes through shared memory.
+                file = np.frombuffer(message.picture, np.uint8)
+                return await lease.call(
+                    _decode, replace(message, picture=file), recipe, most_pixels
+                )
             except HostLostError as error:
                 lease.release()
                 self._lease = None
@@ -54,9 +60,8 @@ class FileReader:
 
 
 def _open(message: wire.Published, recipe: Recipe, most_pixels: int) -> Media:
-    assert isinstance(message.picture, bytes)
     with limited(pixels=most_pixels):
-        media = open_media(message.picture, _NAME)
+        media = open_media(bytes(message.picture), _NAME)
     media.shrink_for(recipe)
     return media
 

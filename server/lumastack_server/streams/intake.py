@@ -20,6 +20,7 @@ from lumastack_formats.layers import Recipe
 from lumastack_formats.media.limits import Limits, limited
 from lumastack_formats.media.video.packet_decoder import Decoded, PacketDecoder
 from lumastack_formats.protocol import wire
+from lumastack_formats.protocol.tensors import LONG_BYTES
 from lumastack_server.estimates import frame_bytes
 from lumastack_server.limits import TooLarge
 from lumastack_server.processes.pool import Pool
@@ -58,7 +59,10 @@ class Intake:
                 f"a message of {len(data):,} bytes is over the server's limit of {most:,}: "
                 "send smaller frames, or raise LUMASTACK_MAX_UPLOAD_BYTES"
             )
-        message = wire.decode_frame(data)
+        if len(data) < LONG_BYTES:
+            message = wire.decode_frame(data)
+        else:
+            message = await asyncio.wrap_future(self._decoding.submit(wire.decode_frame, data))
         picture = message.picture
         if isinstance(picture, bytes):
             if not message.is_packet:

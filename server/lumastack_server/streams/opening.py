@@ -24,7 +24,7 @@ async def await_opening(peer: Peer, settings: Settings) -> tuple[wire.Open, Reci
             while message is None:
                 if (data := await peer.receive()) is None:
                     return None
-                if isinstance(data, bytes):
+                if not isinstance(data, str):
                     raise InputError(_BEGINNING)
                 message = await read_text(data, settings)
     except TimeoutError:

@@ -109,10 +109,10 @@ class _Publication:
     async def _read(self) -> None:
         """It never waits for the solver: a socket left unread would stall its pings."""
         while (data := await self._peer.receive()) is not None:
-            if isinstance(data, bytes):
-                await self._take_frame(data)
-            else:
+            if isinstance(data, str):
                 await self._take_text(data)
+            else:
+                await self._take_frame(data)
 
     async def _take_frame(self, data: bytes) -> None:
         seq, recipe = self._meter.frames["received"], self._options.recipe

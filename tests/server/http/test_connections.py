@@ -4,9 +4,16 @@ import select
 import socket
 from contextlib import suppress
 
+import numpy as np
 import pytest
 from tests.server import rig
 from tests.server.streams.test_streams import frame, publishing, text
+
+from lumastack.client import Client
+from lumastack_formats.display.loading import parse_display
+from lumastack_formats.image.frame import Frame
+from lumastack_formats.protocol.tensors import LONG_BYTES
+from lumastack_solvers.pipeline.renderer import Renderer
 
 pytestmark = pytest.mark.slow
 
@@ -75,3 +82,15 @@ def test_a_frozen_subscriber_with_a_full_socket_is_dropped(server):
             text(out)
         rig.eventually(lambda: not server.stream("frozen")["subscribers"])
         assert server.stream("frozen")["live"]
+
+
+def test_long_messages_cross_whole_in_both_directions(server, rng):
+    panel = rig.PROFILE["panel"] | {"width": 4000, "height": 3000}
+    client, pixels = Client(server.url), rng.integers(0, 256, (3000, 4000, 3), np.uint8)
+    display = parse_display(rig.PROFILE | {"panel": panel})
+    with client.publish("long", display, "rgb-sequential") as out, client.subscribe("long") as back:
+        out.send(pixels)
+        layers = next(back)
+    ((_, expected),) = Renderer(layers.recipe).push(Frame(pixels))
+    assert min(pixels.nbytes, layers.panel.nbytes) > LONG_BYTES
+    assert np.array_equal(layers.panel, expected.panel)
