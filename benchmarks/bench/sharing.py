@@ -123,12 +123,14 @@ def crowd(url):
     Image.new("L", (16320, 12240), 128).save(large, "png")
     job = finished_job(http, large.getvalue())
     raw = np.zeros((*EIGHT_K[::-1], 3), np.uint8)
+    kernels = np.random.default_rng(0).random((192, 72, 72)).tolist()
     admm = {"iterations": 1000, "newton_steps": 10, "sweeps": 10}
     streams = [
         (profile(*EIGHT_K), "rgb-sequential", {}, raw),
         (profile(*EIGHT_K), "mixed-primary", {}, raw),
         (SMALL, None, {}, large.getvalue()),
-        *6 * [("mixed-primary-960", "mixed-primary-admm", admm, b"")],
+        (profile(960, 960, spread={"kind": "measured", "kernels": kernels}), None, {}, raw[:9]),
+        *5 * [("mixed-primary-960", "mixed-primary-admm", admm, b"")],
         *6 * [("mixed-primary-960", "mixed-primary-als", {"iterations": 10_000}, b"")],
     ]
     scan = {"display": HEXAGONAL, "luminance": 0.4, "segments": 512}

@@ -25,7 +25,7 @@ class Settings(CacheSettings):
     data_dir: Path = Field(default_factory=lambda: platformdirs.user_data_path("lumastack"))
     """Holds the jobs. One server uses it at a time."""
     job_niceness: int = Field(default=10, ge=0, le=19)
-    """How far jobs give way to streams, and so to every other program."""
+    """How far jobs, views, scans and heavy streams give way to streams and other programs."""
     token: SecretStr | None = None
     """The bearer token that clients must present."""
     read_token: SecretStr | None = None

@@ -52,7 +52,8 @@ def pack(tensors: Mapping[str, NDArray[Any]]) -> bytes:
 
 def joined(parts: Sequence[bytes | memoryview]) -> bytes:
     """Python lets other threads run during a long join only if every part is `bytes`."""
-    if sum(memoryview(part).nbytes for part in parts) < LONG_BYTES:
+    is_short = sum(memoryview(part).nbytes for part in parts) < LONG_BYTES
+    if is_short or all(isinstance(part, bytes) for part in parts):
         return b"".join(parts)
     views = [memoryview(part).cast("B") for part in parts]
     return b"".join(
@@ -63,7 +64,7 @@ def joined(parts: Sequence[bytes | memoryview]) -> bytes:
 
 
 def unpack(data: bytes) -> dict[str, NDArray[Any]]:
-    """Views of `data`."""
+    """Read-only views of `data`."""
     length = int.from_bytes(data[:_LENGTH_BYTES], "little")
     if length > min(len(data) - _LENGTH_BYTES, _LONGEST_HEADER):
         raise _invalid("its header is cut short or too long")

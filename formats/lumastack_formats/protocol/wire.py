@@ -1,6 +1,5 @@
 """The WebSocket messages, without I/O: JSON text for control, safetensors for frames and layers."""
 
-import json
 import math
 import re
 from dataclasses import dataclass
@@ -16,6 +15,7 @@ from lumastack_formats.image.frame import Frame
 from lumastack_formats.layers import FORMAT, Layers, Recipe, check_playable, code_dtype
 from lumastack_formats.protocol.panel_compression import compress, decompress
 from lumastack_formats.protocol.tensors import joined, pack, unpack
+from lumastack_formats.tables.text import load_json
 from lumastack_formats.validation import validate
 
 MAX_MESSAGE_BYTES = 256 << 20
@@ -150,7 +150,7 @@ def encode_text(message: Message) -> str:
 def decode_text(text: str) -> Message | None:
     """The message, or None if its type is not known: receivers ignore those."""
     try:
-        data = json.loads(text)
+        data = load_json(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"a text message is not valid JSON: {error}") from None
     if not isinstance(data, dict) or not isinstance(kind := data.get("type"), str):

@@ -18,6 +18,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 # What a line that cannot be parsed may hold, and its cure.
+_LONG_TEXT = 1 << 20
 _COMMON_MISTAKES = (
     (r"[“”„‘’]", "use straight quotes"),  # noqa: RUF001
     (r"\u00a0|\u200b|\u3000", "replace the unusual space in it"),
@@ -46,11 +47,18 @@ def read_text(path: Path) -> str:
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
+def load_json(text: str | bytes) -> Any:
+    """`json.loads`, which lets other threads run while it reads a large table of numbers."""
+    if len(text) < _LONG_TEXT:
+        return json.loads(text)
+    return json.loads(text, parse_float=lambda s: float(s), parse_int=lambda s: int(s))
+
+
 def parse_table(text: str, subject: str) -> dict[str, Any]:
     """A JSON object or a TOML document, told apart by content."""
     is_json = text.lstrip().startswith("{")
     try:
-        table: dict[str, Any] = json.loads(text) if is_json else tomllib.loads(text)
+        table: dict[str, Any] = load_json(text) if is_json else tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(
             f"{subject} is not valid {'JSON' if is_json else 'TOML'}: {error}"

@@ -6,9 +6,9 @@ from typing import Any
 from uvicorn.protocols.http.h11_impl import H11Protocol
 from uvicorn.protocols.utils import ClientDisconnected
 from uvicorn.protocols.websockets.websockets_sansio_impl import WebSocketsSansIOProtocol
-from websockets.frames import Frame
 from websockets.protocol import State
 
+from lumastack_formats.protocol.tensors import LONG_BYTES, joined
 from lumastack_server.http.fragments import Fragmenter
 from lumastack_server.settings import Settings
 
@@ -70,14 +70,18 @@ class WebSocketProtocol(WebSocketsSansIOProtocol):
             data = b"".join(self._fragmenter.cut(data))
         super().data_received(data)
 
-    def handle_cont(self, event: Frame) -> None:
-        """Extend the message as it comes, instead of joining its fragments at the end."""
-        message: Any = self.frames[0] if self.frames else b""
-        message = message if isinstance(message, bytearray) else bytearray(message)
-        message += event.data
-        self.frames = [message]
-        if event.fin:
-            self.send_receive_event_to_app()
+    def send_receive_event_to_app(self) -> None:
+        """Leave a long binary message in its fragments, for `receive` to join."""
+        if self.curr_msg_data_type == "bytes" and sum(map(len, self.frames)) >= LONG_BYTES:
+            fragments: Any = self.frames
+            self.frames = [fragments]
+        super().send_receive_event_to_app()
+
+    async def receive(self) -> Any:
+        event: Any = await super().receive()
+        if isinstance(event.get("bytes"), list):
+            event["bytes"] = await asyncio.to_thread(joined, event["bytes"])
+        return event
 
     async def send(self, message: Any) -> None:
         async with self._sending:

@@ -13,8 +13,8 @@ from lumastack_server.processes.hosts import Host
 from lumastack_server.settings import Settings
 
 T = TypeVar("T")
-Kind = Literal["stream", "picture", "preview", "view", "scan"]
-"""What a host is for. A stream's solver and the reader of its pictures are live, the rest not."""
+Kind = Literal["stream", "heavy stream", "picture", "preview", "view", "scan"]
+"""What a host is for. All give way to ordinary streams and the readers of their pictures."""
 
 _LIVE: tuple[Kind, ...] = "stream", "picture"
 _OF_A_KIND = 2  # hosts that are kept idle, and requests that are answered at once

@@ -22,12 +22,12 @@ class Peer:
         self._socket = socket
 
     async def receive(self) -> str | bytes | None:
-        """The next message, or None once the connection is closed. A long one is a bytearray."""
+        """The next message, or None once the connection is closed."""
         event = await self._socket.receive()
         if event["type"] == "websocket.disconnect":
             return None
         text: str | None = event.get("text")
-        return event["bytes"] if text is None else text
+        return bytes(event["bytes"]) if text is None else text
 
     async def send(self, message: wire.Message | bytes) -> None:
         with suppress(*_GONE):

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 import time
 from collections import deque
 from collections.abc import Callable
@@ -13,9 +14,10 @@ from lumastack_formats.layers import Codes, Layers, Recipe
 from lumastack_server.estimates import stream_bytes
 from lumastack_server.processes.hosting import State
 from lumastack_server.processes.hosts import HostLostError
-from lumastack_server.processes.pool import Lease, Pool
+from lumastack_server.processes.pool import Kind, Lease, Pool
 from lumastack_server.settings import Settings
 from lumastack_server.streams.broadcast import Solved
+from lumastack_solvers.pipeline.footprint import solver_steps
 from lumastack_solvers.pipeline.renderer import Rendered, Renderer
 from lumastack_solvers.xla.device import describe_device
 
@@ -24,6 +26,8 @@ T = TypeVar("T")
 # Framing never reaches a kernel, and warming up covers both qualities.
 _NEVER_RECOMPILE = {*Framing.model_fields, "quality"}
 _MOST_CRASHES = 3
+# Beyond these no processor keeps up with video, so the stream gives way to those that can.
+_MOST_PIXELS, _MOST_PIXEL_STEPS = 4096 * 2304, 200_000_000
 _log = logging.getLogger(__name__)
 
 
@@ -129,7 +133,7 @@ class LiveSolver:
         try:
             needed, shape = await asyncio.to_thread(lambda: (stream_bytes(recipe), _shape(recipe)))
             while True:
-                lease = self._pool.lease("stream", needed, "the stream", shape)
+                lease = self._pool.lease(_kind(recipe), needed, "the stream", shape)
                 try:
                     return _Warm(lease, recipe, await lease.call(_start, recipe))
                 except HostLostError as error:
@@ -176,6 +180,12 @@ def static_options(recipe: Recipe) -> dict[str, Any]:
         for name, value in recipe.options.items()
         if name not in _NEVER_RECOMPILE and not isinstance(value, float)
     }
+
+
+def _kind(recipe: Recipe) -> Kind:
+    pixels = math.prod(recipe.display.picture_shape)
+    is_heavy = pixels > _MOST_PIXELS or pixels * solver_steps(recipe)[1] > _MOST_PIXEL_STEPS
+    return "heavy stream" if is_heavy else "stream"
 
 
 def _shape(recipe: Recipe) -> int:

@@ -1,7 +1,6 @@
 """Scan schedules, which are quick enough to need no job."""
 
 import asyncio
-import json
 from functools import partial
 from typing import Any
 
@@ -11,6 +10,7 @@ from lumastack_formats.display import Display
 from lumastack_formats.display.loading import parse_display
 from lumastack_formats.errors import InputError
 from lumastack_formats.layers.scan_plan import ScanOptions, ScanPlan
+from lumastack_formats.tables.text import load_json
 from lumastack_formats.validation import validate
 from lumastack_server.estimates import scan_bytes
 from lumastack_server.limits import CompiledShapes, check_display
@@ -67,7 +67,7 @@ class Planner:
 
     def _parse(self, body: bytes) -> tuple[Display, ScanRequest]:
         try:
-            table = json.loads(body)
+            table = load_json(body)
         except (ValueError, RecursionError):
             raise InputError(
                 'the request is not JSON: send an object like {"display": ...}'
