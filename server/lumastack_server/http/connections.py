@@ -1,6 +1,7 @@
 """uvicorn's protocols, so that no connection stays for ever or holds up the others."""
 
 import asyncio
+from collections.abc import Iterable
 from typing import Any
 
 from uvicorn.protocols.http.h11_impl import H11Protocol
@@ -9,12 +10,13 @@ from uvicorn.protocols.websockets.websockets_sansio_impl import WebSocketsSansIO
 from websockets.protocol import State
 
 from lumastack_formats.protocol.tensors import LONG_BYTES, joined
-from lumastack_server.http.fragments import Fragmenter
+from lumastack_server.http.fragments import Fragmenter, binary_frames
 from lumastack_server.settings import Settings
 
 _MOST_HEADER_SECONDS = 15
 _LAST_WORDS_SECONDS = 1
-_FRAGMENT_BYTES = 4 << 20
+_RECEIVED_FRAGMENT_BYTES = 256 << 10  # The library's copies of so little stay in the CPU's cache.
+_SENT_FRAGMENT_BYTES = 4 << 20
 
 
 def http_protocol(settings: Settings) -> type[asyncio.Protocol]:
@@ -61,14 +63,15 @@ class WebSocketProtocol(WebSocketsSansIOProtocol):
     """Moves a long message a fragment at a time, in both directions."""
 
     def connection_made(self, transport: Any) -> None:
-        self._fragmenter = Fragmenter(_FRAGMENT_BYTES, self.config.ws_max_size)
+        self._fragmenter = Fragmenter(_RECEIVED_FRAGMENT_BYTES, self.config.ws_max_size)
         self._sending = asyncio.Lock()
         super().connection_made(transport)
 
     def data_received(self, data: bytes) -> None:
-        if self.handshake_initiated:
-            data = b"".join(self._fragmenter.cut(data))
-        super().data_received(data)
+        parts: Iterable[Any] = self._fragmenter.cut(data) if self.handshake_initiated else [data]
+        for part in parts:
+            if self.conn.parser_exc is None:
+                super().data_received(part)
 
     def send_receive_event_to_app(self) -> None:
         """Leave a long binary message in its fragments, for `receive` to join."""
@@ -84,19 +87,19 @@ class WebSocketProtocol(WebSocketsSansIOProtocol):
         return event
 
     async def send(self, message: Any) -> None:
+        """Binary messages go to the socket as they are, where the library would copy them."""
         async with self._sending:
-            if len(data := message.get("bytes") or b"") <= _FRAGMENT_BYTES:
+            if not (data := message.get("bytes")):
                 await super().send(message)
                 return
-            for start in range(0, len(data), _FRAGMENT_BYTES):
+            for index, (header, payload) in enumerate(binary_frames(data, _SENT_FRAGMENT_BYTES)):
+                if index:
+                    await asyncio.sleep(0)
                 await self.writable.wait()
                 if self.transport.is_closing() or self.conn.state is not State.OPEN:
                     raise ClientDisconnected
-                send = self.conn.send_continuation if start else self.conn.send_binary
-                end = start + _FRAGMENT_BYTES
-                send(memoryview(data)[start:end], fin=end >= len(data))
-                self.transport.write(b"".join(self.conn.data_to_send()))
-                await asyncio.sleep(0)
+                self.transport.write(header)
+                self.transport.write(payload)
 
     def keepalive_timeout(self) -> None:
         """Closing waits until all is sent, which a frozen peer never lets happen."""

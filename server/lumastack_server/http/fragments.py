@@ -1,18 +1,27 @@
-"""Cut a client's long WebSocket frames into fragments as they arrive (RFC 6455, section 5.4).
+"""Cut long WebSocket messages into fragments (RFC 6455, section 5.4).
 
 The websockets library copies and unmasks a frame only once it is whole. For an 8K picture that
 holds up the event loop, and so every other stream, for a third of a second or more.
 """
 
-import struct
 from collections.abc import Iterator
 
-_FIN, _CONTROL, _MASKED = 0x80, 0x08, 0x80
+_FIN, _BINARY, _CONTROL, _MASKED = 0x80, 0x02, 0x08, 0x80
 _LENGTH_BYTES = {126: 2, 127: 8}
 _MASK_BYTES = 4
 
 
+def binary_frames(data: bytes, fragment_bytes: int) -> Iterator[tuple[bytes, memoryview]]:
+    """The header and the payload of each frame of a server's message, which is not empty."""
+    for start in range(0, len(data), fragment_bytes):
+        payload = memoryview(data)[start : start + fragment_bytes]
+        first = _FIN * (start + fragment_bytes >= len(data)) | _BINARY * (start == 0)
+        yield _header(first, len(payload)), payload
+
+
 class Fragmenter:
+    """Cuts a client's frames as their bytes arrive."""
+
     def __init__(self, fragment_bytes: int, most_bytes: int) -> None:
         """`fragment_bytes` is a multiple of 4, so that each fragment has the frame's own mask.
 
@@ -57,7 +66,13 @@ class Fragmenter:
         self._after_fragment -= self._in_fragment
         first = self._first & ~_FIN if self._after_fragment else self._first
         self._first &= _FIN  # The rest are continuations, whose opcode is 0.
-        return struct.pack("!BBQ", first, _MASKED | 127, self._in_fragment) + self._mask
+        return _header(first, self._in_fragment, self._mask)
+
+
+def _header(first: int, length: int, mask: bytes = b"") -> bytes:
+    code = length if length < 126 else 126 if length < 1 << 16 else 127
+    extended = length.to_bytes(_LENGTH_BYTES[code]) if code in _LENGTH_BYTES else b""
+    return bytes([first, code | _MASKED * bool(mask)]) + extended + mask
 
 
 def _header_length(start: bytes) -> int:

@@ -3,10 +3,12 @@
 import logging
 import os
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
-from queue import SimpleQueue
 from typing import Any, NoReturn
+
+import psutil
 
 from lumastack_formats.errors import InputError, LumastackError
 from lumastack_server.budget import out_of_memory
@@ -18,6 +20,7 @@ from lumastack_solvers.xla.kernel import keep_compiled_solvers
 State = dict[str, Any]
 """What a host keeps from call to call. Each function that it calls takes this first."""
 
+_POLL_SECONDS = 0.5
 _log = logging.getLogger(__name__)
 
 
@@ -45,21 +48,22 @@ def set_up(_: State, settings: Settings) -> None:
     keep_compiled_solvers(settings.cache_dir)
 
 
-def answer_calls(link: Link) -> NoReturn:
-    calls: SimpleQueue[tuple[list[int], bytes]] = SimpleQueue()
-
-    def listen() -> None:
-        """The pipe closes however the server dies, and that must end a solve too."""
-        with suppress(EOFError):
-            while True:
-                calls.put(link.read())
-        os._exit(0)
-
-    threading.Thread(target=listen, daemon=True).start()
+def answer_calls(link: Link, server: int) -> NoReturn:
+    """`server` is the id of its process."""
+    threading.Thread(target=_exit_with, args=[server], daemon=True).start()
     state: State = {}
-    with suppress(OSError):
+    with suppress(EOFError, OSError):
         while True:
-            link.send(_answer(state, *link.unpack(calls.get())))
+            link.send(_answer(state, *link.receive()))
+    os._exit(0)
+
+
+def _exit_with(server: int) -> NoReturn:
+    """A solve must end however the server dies."""
+    with suppress(psutil.NoSuchProcess):
+        process = psutil.Process(server)
+        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(_POLL_SECONDS)
     os._exit(0)
 
 

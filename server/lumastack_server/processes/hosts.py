@@ -88,9 +88,9 @@ class ProcessHost(Host):
     def _start(self, niceness: int) -> None:
         if (shared := shared_memory()) is not None:
             self._resources.callback(os.close, shared)
-        command = [sys.executable, "-P", "-m", "lumastack_server.processes", str(niceness)]
+        command = [sys.executable, "-P", "-m", "lumastack_server.processes"]
         process = Popen(
-            [*command, str(-1 if shared is None else shared)],
+            [*command, *map(str, (os.getpid(), niceness, -1 if shared is None else shared))],
             stdin=PIPE,
             stdout=PIPE,
             pass_fds=() if shared is None else (shared,),
@@ -99,6 +99,7 @@ class ProcessHost(Host):
         assert process.stdin
         assert process.stdout
         self._link = Link(process.stdout, process.stdin, shared)
+        self._resources.callback(delattr, self, "_link")  # That unmaps the shared memory.
         with self._starting:
             self._process = process
         if self._ended:

@@ -1,15 +1,16 @@
 """Python objects between two processes: pickles through pipes, and arrays through shared memory."""
 
+import mmap
 import os
 import pickle
 import sys
+from itertools import accumulate, pairwise
 from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 _SMALL_BYTES = 1 << 14
-_KEPT_BYTES = 128 << 20
 _ALIGNMENT = 64  # at which JAX takes an array on the CPU without a copy
 
 
@@ -29,48 +30,44 @@ class Link:
     def __init__(self, incoming: IO[bytes], outgoing: IO[bytes], shared: int | None) -> None:
         """Without `shared` memory, arrays go through the pipes too."""
         self._incoming, self._outgoing, self._shared = incoming, outgoing, shared
+        self._memory = np.empty(0, np.uint8)
 
     def send(self, value: object) -> None:
-        sizes: list[int] = []
+        arrays: list[memoryview] = []
 
         def stays_in_pickle(buffer: pickle.PickleBuffer) -> bool:
-            if self._shared is None or len(data := buffer.raw()) < _SMALL_BYTES:
+            if self._shared is None or len(buffer.raw()) < _SMALL_BYTES:
                 return True
-            done = 0
-            while done < len(data):
-                done += os.pwrite(self._shared, data[done:], sum(sizes) + done)
-            sizes.append(done)
+            arrays.append(buffer.raw())
             return False
 
         body = pickle.dumps(value, 5, buffer_callback=stays_in_pickle)
+        sizes = [len(array) for array in arrays]
+        for place, array in zip(self._places(sizes), arrays, strict=True):
+            place[:] = np.frombuffer(array, np.uint8)
         pickle.dump((sizes, body), self._outgoing, 5)
         self._outgoing.flush()
 
     def receive(self) -> Any:
         """It raises EOFError once the other end has gone."""
-        return self.unpack(self.read())
-
-    def read(self) -> tuple[list[int], bytes]:
-        """The first half of `receive`, which waits, and imports nothing."""
         try:
-            packed: tuple[list[int], bytes] = pickle.load(self._incoming)
+            sizes, body = pickle.load(self._incoming)
         except (pickle.UnpicklingError, OSError) as error:
             raise EOFError from error
-        return packed
+        return pickle.loads(body, buffers=[_aligned_copy(place) for place in self._places(sizes)])
 
-    def unpack(self, packed: tuple[list[int], bytes]) -> Any:
-        sizes, body = packed
-        buffers = [self._copy(sum(sizes[:n]), size) for n, size in enumerate(sizes)]
-        if self._shared is not None and sum(sizes) > _KEPT_BYTES:
-            os.ftruncate(self._shared, 0)
-        return pickle.loads(body, buffers=buffers)
+    def _places(self, sizes: list[int]) -> list[NDArray[np.uint8]]:
+        """Where arrays of these sizes lie in the shared memory, which only grows."""
+        if (needed := sum(sizes)) > len(self._memory):
+            assert self._shared is not None
+            if os.fstat(self._shared).st_size < needed:
+                os.ftruncate(self._shared, needed)
+            self._memory = np.frombuffer(mmap.mmap(self._shared, needed), np.uint8)
+        return [self._memory[start:end] for start, end in pairwise(accumulate(sizes, initial=0))]
 
-    def _copy(self, start: int, size: int) -> NDArray[np.uint8]:
-        assert self._shared is not None
-        room = np.empty(size + _ALIGNMENT, np.uint8)
-        data, done = room[-room.ctypes.data % _ALIGNMENT :][:size], 0
-        while done < size:
-            if not (count := os.preadv(self._shared, [data[done:].data], start + done)):
-                raise EOFError
-            done += count
-        return data
+
+def _aligned_copy(data: NDArray[np.uint8]) -> NDArray[np.uint8]:
+    room = np.empty(len(data) + _ALIGNMENT, np.uint8)
+    copy = room[-room.ctypes.data % _ALIGNMENT :][: len(data)]
+    copy[:] = data
+    return copy

@@ -4,7 +4,7 @@ import pytest
 from websockets.frames import Frame, Opcode
 from websockets.protocol import OPEN, SERVER, Protocol
 
-from lumastack_server.http.fragments import Fragmenter
+from lumastack_server.http.fragments import Fragmenter, binary_frames
 
 
 def parsed(data):
@@ -44,3 +44,14 @@ def test_messages_are_the_same_in_short_frames_however_they_arrive(rng, step):
 def test_a_frame_too_long_or_unmasked_is_refused_from_its_header(length, mask):
     start = Frame(Opcode.BINARY, bytes(length)).serialize(mask=mask)[:20]
     assert parsed(b"".join(Fragmenter(64, 100_000).cut(start)))[1] is not None
+
+
+@pytest.mark.parametrize("length", [1, 125, 126, 65_535, 65_536, 70_000, 70_001, 140_125])
+def test_the_frames_that_are_sent_are_the_librarys_own(rng, length):
+    data = rng.bytes(length)
+    expected = [
+        Frame(Opcode.CONT if at else Opcode.BINARY, data[at : at + 70_000], at + 70_000 >= length)
+        for at in range(0, length, 70_000)
+    ]
+    frames = [header + payload for header, payload in binary_frames(data, 70_000)]
+    assert frames == [frame.serialize(mask=False) for frame in expected]
