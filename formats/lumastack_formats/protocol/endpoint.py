@@ -112,6 +112,7 @@ class Endpoint:
                 raise (self.unanswered() if closed else self.unreachable(error)) from None
             except (OSError, WebSocketException) as error:
                 raise self.unreachable(error) from None
+            socket.recv_bufsize = 1 << 20  # The library's 64 kB takes many calls for a frame.
             # A send that blocks on full buffers holds up the pings too, so it needs its own limit.
             with suppress(OSError):  # The server may have closed the connection already.
                 socket.socket.settimeout(_PING_INTERVAL_S + timeout)

@@ -1,7 +1,6 @@
 """uvicorn's protocols, so that no connection stays for ever or holds up the others."""
 
 import asyncio
-from collections.abc import Iterable
 from typing import Any
 
 from uvicorn.protocols.http.h11_impl import H11Protocol
@@ -10,13 +9,13 @@ from uvicorn.protocols.websockets.websockets_sansio_impl import WebSocketsSansIO
 from websockets.protocol import State
 
 from lumastack_formats.protocol.tensors import LONG_BYTES, joined
-from lumastack_server.http.fragments import Fragmenter, binary_frames
+from lumastack_server.http.fragments import Splitter, binary_frames
 from lumastack_server.settings import Settings
 
 _MOST_HEADER_SECONDS = 15
 _LAST_WORDS_SECONDS = 1
-_RECEIVED_FRAGMENT_BYTES = 256 << 10  # The library's copies of so little stay in the CPU's cache.
-_SENT_FRAGMENT_BYTES = 4 << 20
+_LEAST_SPLIT_BYTES = 1 << 16
+_FRAGMENT_BYTES = 4 << 20
 
 
 def http_protocol(settings: Settings) -> type[asyncio.Protocol]:
@@ -60,21 +59,25 @@ def http_protocol(settings: Settings) -> type[asyncio.Protocol]:
 
 
 class WebSocketProtocol(WebSocketsSansIOProtocol):
-    """Moves a long message a fragment at a time, in both directions."""
+    """Moves a long message a piece at a time, in both directions."""
 
     def connection_made(self, transport: Any) -> None:
-        self._fragmenter = Fragmenter(_RECEIVED_FRAGMENT_BYTES, self.config.ws_max_size)
+        self._splitter = Splitter(_LEAST_SPLIT_BYTES, self.config.ws_max_size)
         self._sending = asyncio.Lock()
         super().connection_made(transport)
 
     def data_received(self, data: bytes) -> None:
-        parts: Iterable[Any] = self._fragmenter.cut(data) if self.handshake_initiated else [data]
-        for part in parts:
-            if self.conn.parser_exc is None:
+        for part in self._splitter.split(data) if self.handshake_initiated else [data]:
+            if self.transport.is_closing():
+                return
+            if isinstance(part, list):
+                self.curr_msg_data_type, self.frames = "bytes", part
+                self.send_receive_event_to_app()
+            else:
                 super().data_received(part)
 
     def send_receive_event_to_app(self) -> None:
-        """Leave a long binary message in its fragments, for `receive` to join."""
+        """Leave a long binary message in its pieces, for `receive` to join."""
         if self.curr_msg_data_type == "bytes" and sum(map(len, self.frames)) >= LONG_BYTES:
             fragments: Any = self.frames
             self.frames = [fragments]
@@ -92,7 +95,7 @@ class WebSocketProtocol(WebSocketsSansIOProtocol):
             if not (data := message.get("bytes")):
                 await super().send(message)
                 return
-            for index, (header, payload) in enumerate(binary_frames(data, _SENT_FRAGMENT_BYTES)):
+            for index, (header, payload) in enumerate(binary_frames(data, _FRAGMENT_BYTES)):
                 if index:
                     await asyncio.sleep(0)
                 await self.writable.wait()

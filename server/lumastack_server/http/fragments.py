@@ -1,4 +1,4 @@
-"""Cut long WebSocket messages into fragments (RFC 6455, section 5.4).
+"""Read and write long binary WebSocket messages a piece at a time (RFC 6455, section 5).
 
 The websockets library copies and unmasks a frame only once it is whole. For an 8K picture that
 holds up the event loop, and so every other stream, for a third of a second or more.
@@ -6,7 +6,9 @@ holds up the event loop, and so every other stream, for a third of a second or m
 
 from collections.abc import Iterator
 
-_FIN, _BINARY, _CONTROL, _MASKED = 0x80, 0x02, 0x08, 0x80
+from websockets.frames import apply_mask  # type: ignore[attr-defined]
+
+_FIN, _BINARY, _MASKED = 0x80, 0x02, 0x80
 _LENGTH_BYTES = {126: 2, 127: 8}
 _MASK_BYTES = 4
 
@@ -19,60 +21,54 @@ def binary_frames(data: bytes, fragment_bytes: int) -> Iterator[tuple[bytes, mem
         yield _header(first, len(payload)), payload
 
 
-class Fragmenter:
-    """Cuts a client's frames as their bytes arrive."""
+class Splitter:
+    """Takes a client's long binary messages out of its bytes, and unmasks them as they arrive."""
 
-    def __init__(self, fragment_bytes: int, most_bytes: int) -> None:
-        """`fragment_bytes` is a multiple of 4, so that each fragment has the frame's own mask.
-
-        A frame over `most_bytes`, or one that is not valid, is left for the library to refuse.
-        """
-        self._fragment_bytes, self._most_bytes = fragment_bytes, most_bytes
+    def __init__(self, least_bytes: int, most_bytes: int) -> None:
+        """Any other frame is left for the library to read, or to refuse."""
+        self._lengths = range(least_bytes, most_bytes + 1)
         self._header = b""
-        self._first, self._mask = 0, b""
-        self._in_fragment = 0
-        self._after_fragment = 0
+        self._left = 0
+        self._mask: bytes | None = None
+        self._pieces: list[bytes] = []
 
-    def cut(self, data: bytes) -> Iterator[bytes | memoryview]:
-        """The same messages as `data` continues, in shorter frames."""
+    def split(self, data: bytes) -> Iterator[bytes | list[bytes]]:
+        """In order: bytes for the library, and the pieces of each long message that is complete."""
         rest = memoryview(data)
         while rest:
-            if self._in_fragment:
-                payload, rest = rest[: self._in_fragment], rest[self._in_fragment :]
-                self._in_fragment -= len(payload)
-                yield payload
-            elif self._after_fragment:
-                yield self._next_fragment()
-            else:
+            if not self._left:
                 lacking = _header_length(self._header) - len(self._header)
                 self._header, rest = self._header + rest[:lacking], rest[lacking:]
                 if len(self._header) == _header_length(self._header):
-                    yield self._begin_frame()
+                    yield from self._begin_frame()
+                continue
+            payload, rest = rest[: self._left], rest[self._left :]
+            self._left -= len(payload)
+            if self._mask is None:
+                yield bytes(payload)
+                continue
+            self._pieces.append(apply_mask(payload, self._mask))
+            turn = len(payload) % _MASK_BYTES
+            self._mask = self._mask[turn:] + self._mask[:turn]
+            if not self._left:
+                pieces, self._pieces = self._pieces, []
+                yield pieces
 
-    def _begin_frame(self) -> bytes:
+    def _begin_frame(self) -> Iterator[bytes]:
         header, self._header = self._header, b""
         first, second = header[:2]
         extended = header[2 : 2 + _LENGTH_BYTES.get(second & 0x7F, 0)]
-        length = int.from_bytes(extended) if extended else second & 0x7F
-        is_data = second & _MASKED and not first & _CONTROL
-        if not (is_data and self._fragment_bytes < length <= self._most_bytes):
-            self._in_fragment = length
-            return header
-        self._first, self._mask, self._after_fragment = first, header[-_MASK_BYTES:], length
-        return self._next_fragment()
-
-    def _next_fragment(self) -> bytes:
-        self._in_fragment = min(self._after_fragment, self._fragment_bytes)
-        self._after_fragment -= self._in_fragment
-        first = self._first & ~_FIN if self._after_fragment else self._first
-        self._first &= _FIN  # The rest are continuations, whose opcode is 0.
-        return _header(first, self._in_fragment, self._mask)
+        self._left = int.from_bytes(extended) if extended else second & 0x7F
+        is_taken = first == _FIN | _BINARY and second & _MASKED and self._left in self._lengths
+        self._mask = header[-_MASK_BYTES:] if is_taken else None
+        if not is_taken:
+            yield header
 
 
-def _header(first: int, length: int, mask: bytes = b"") -> bytes:
+def _header(first: int, length: int) -> bytes:
     code = length if length < 126 else 126 if length < 1 << 16 else 127
     extended = length.to_bytes(_LENGTH_BYTES[code]) if code in _LENGTH_BYTES else b""
-    return bytes([first, code | _MASKED * bool(mask)]) + extended + mask
+    return bytes([first, code]) + extended
 
 
 def _header_length(start: bytes) -> int:
