@@ -29,13 +29,14 @@ def serve(settings: Settings, on_listening: Callable[[str], None] | None = None)
     """Serve until SIGINT or SIGTERM. `on_listening` is given the URL once requests are taken."""
     settings.check_access()
     tls = server_context(settings)
+    # Each stream brings threads, and a heap for each would keep its freed frames for ever.
+    keep_freed_memory(one_heap=True)
     pool = Pool(settings, ProcessHost)
     with _bind(settings) as listener, ExitStack() as stack:
         configure_logging(settings)
         jobs = stack.enter_context(closing(JobQueue(settings, pool.budget)))
         if not tls and not _is_loopback(listener.getsockname()[0]):
             _log.warning("tokens cross the network unencrypted: set LUMASTACK_TLS_CERTIFICATE")
-        keep_freed_memory()
         hub = Hub(settings, pool)
         config = uvicorn.Config(
             create_app(jobs, hub, settings),

@@ -7,7 +7,7 @@ from lumastack_server.processes.child import detach
 
 if __name__ == "__main__":
     incoming, outgoing = detach()
-    server, niceness, shared = map(int, sys.argv[1:])
+    server, niceness, *shared = map(int, sys.argv[1:])
     # Linux nices one thread, so this precedes the imports that start more.
     if sys.platform != "win32":
         os.nice(niceness)
@@ -15,4 +15,4 @@ if __name__ == "__main__":
     from lumastack_server.processes.hosting import answer_calls
     from lumastack_server.processes.link import Link
 
-    answer_calls(Link(incoming, outgoing, None if shared < 0 else shared), server)
+    answer_calls(Link(incoming, outgoing, shared), server)

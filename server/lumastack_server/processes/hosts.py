@@ -12,9 +12,10 @@ from typing import Any, TypeVar
 import psutil
 
 from lumastack_formats.errors import LumastackError
+from lumastack_server.processes import shared_memory
 from lumastack_server.processes.child import describe_exit
 from lumastack_server.processes.hosting import HostError, State, carry_out, set_up
-from lumastack_server.processes.link import Link, shared_memory
+from lumastack_server.processes.link import Link
 from lumastack_server.settings import Settings
 
 T = TypeVar("T")
@@ -78,7 +79,9 @@ class ProcessHost(Host):
 
     @property
     def is_alive(self) -> bool:
-        return not self._ended and self._process is not None and self._process.poll() is None
+        if self._ended or self._process is None:
+            return not (self._ended or self._started.done())
+        return self._process.poll() is None
 
     def resident_bytes(self) -> int:
         with suppress(psutil.Error):
@@ -86,14 +89,15 @@ class ProcessHost(Host):
         return 0
 
     def _start(self, niceness: int) -> None:
-        if (shared := shared_memory()) is not None:
-            self._resources.callback(os.close, shared)
+        shared = [made for _ in range(2) if (made := shared_memory.create()) is not None]
+        for descriptor in shared:
+            self._resources.callback(os.close, descriptor)
         command = [sys.executable, "-P", "-m", "lumastack_server.processes"]
         process = Popen(
-            [*command, *map(str, (os.getpid(), niceness, -1 if shared is None else shared))],
+            [*command, *map(str, (os.getpid(), niceness, *reversed(shared)))],
             stdin=PIPE,
             stdout=PIPE,
-            pass_fds=() if shared is None else (shared,),
+            pass_fds=shared,
         )
         self._resources.enter_context(process)
         assert process.stdin

@@ -37,6 +37,9 @@ class FileReader:
             needed = await asyncio.to_thread(_needed_bytes, message, recipe, most_pixels)
             if self._closed:
                 raise asyncio.CancelledError
+            if self._lease and not self._lease.host.is_alive:
+                self._lease.release()
+                self._lease = None
             lease = self._lease = self._lease or self._pool.lease("picture", needed, _NAME)
             lease.need(needed, _NAME)
             try:

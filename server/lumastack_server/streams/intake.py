@@ -11,7 +11,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 from typing import NamedTuple
 
-from lumastack_formats.errors import InputError
+from lumastack_formats.errors import InputError, LumastackError
 from lumastack_formats.image.exposure import expose
 from lumastack_formats.image.fit import fit_frame
 from lumastack_formats.image.frame import Frame
@@ -30,6 +30,7 @@ from lumastack_solvers.pipeline.renderer import solver_input
 from lumastack_solvers.prefilters.options import Prefiltering
 
 _WHAT = "the frame"
+_DECODER_BYTES = 24  # a pixel, for 16 reference pictures of 8-bit 4:2:0
 
 
 class Picture(NamedTuple):
@@ -49,8 +50,8 @@ class Intake:
         self._memory = pool.budget.reserve(0, _WHAT)
         self._decoding = ThreadPoolExecutor(1, "lumastack-decode")
         self._fitting = ThreadPoolExecutor(1, "lumastack-fit")
-        with limited(pixels=settings.max_pixels):
-            self._decoder = PacketDecoder(codec) if codec else None
+        self._codec = codec
+        self._decoder = self._new_decoder()
 
     async def take(self, seq: int, data: bytes, recipe: Recipe) -> list[Picture]:
         """The message's picture. Where a codec reorders them, a packet gives none or several."""
@@ -72,7 +73,12 @@ class Intake:
                 raise InputError('a `packet` needs a codec: reconnect, and name it in "open"')
             job = partial(self._decoder.decode, seq, picture, message.time, message.white_nits)
             pictures = await asyncio.wrap_future(self._decoding.submit(job))
-            self._make_room(*self._decoder.size, recipe)
+            width, height = self._decoder.size
+            try:
+                self._make_room(width, height, recipe, _DECODER_BYTES * width * height)
+            except LumastackError:
+                self._decoder = self._new_decoder()  # The old one holds pictures of that size.
+                raise
             return self._prepare(pictures, recipe)
         if picture.ndim == 3:
             try:
@@ -102,12 +108,14 @@ class Intake:
         self._files.close()
         self._memory.release()
 
-    def _make_room(self, width: int, height: int, recipe: Recipe) -> None:
+    def _new_decoder(self) -> PacketDecoder | None:
+        with limited(pixels=self._settings.max_pixels):
+            return PacketDecoder(self._codec) if self._codec else None
+
+    def _make_room(self, width: int, height: int, recipe: Recipe, held: int = 0) -> None:
         """The stream's own estimate covers frames of the display's size."""
-        if (height, width) == recipe.display.picture_shape:
-            self._memory.release()
-        else:
-            self._memory.resize(frame_bytes(width, height, recipe), _WHAT)
+        fits = (height, width) == recipe.display.picture_shape
+        self._memory.resize(held + (0 if fits else frame_bytes(width, height, recipe)), _WHAT)
 
     def _prepare(self, pictures: list[Decoded], recipe: Recipe) -> list[Picture]:
         return [Picture(seq, self._fitting.submit(_fit, read, recipe)) for seq, read in pictures]

@@ -7,7 +7,7 @@ from functools import cache
 
 import jax
 
-_M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_THRESHOLD = -1, -2, -3
+_M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -2, -3, -8
 _MEGABYTE = 1 << 20
 
 
@@ -19,7 +19,7 @@ def describe_device() -> str:
 
 
 @cache
-def keep_freed_memory() -> None:
+def keep_freed_memory(*, one_heap: bool = False) -> None:
     """Ask glibc to hold on to a few frames' worth of freed memory, unless the user has tuned it.
 
     It would hand each frame's buffers back to the system, and fault them in again for the next.
@@ -30,3 +30,5 @@ def keep_freed_memory() -> None:
         mallopt(_M_MMAP_THRESHOLD, 32 * _MEGABYTE)
         mallopt(_M_TRIM_THRESHOLD, 128 * _MEGABYTE)
         mallopt(_M_TOP_PAD, 16 * _MEGABYTE)
+        if one_heap:
+            mallopt(_M_ARENA_MAX, 1)

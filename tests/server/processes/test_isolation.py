@@ -229,3 +229,23 @@ def test_under_a_cap_an_8k_stream_is_refused_by_name(capped):
     profile = {"field_rate_hz": 240, "panel": panel, "backlight": backlight}
     with pytest.raises(InputError, match="LUMASTACK_MAX_"):
         Client(capped.url).publish("8k", profile, "cascaded", fields=4).__enter__()
+
+
+def test_closed_streams_leave_no_memory_in_the_server(server):
+    client, sizes = Client(server.url), []
+    for _ in range(8):
+        with client.publish("resized", rig.DISPLAY) as out:
+            for _ in range(2):
+                out.send(np.zeros((2160, 3840, 3), np.uint8))
+        rig.eventually(lambda: not server.stream("resized"))
+        sizes.append(psutil.Process(server.process.pid).memory_info().rss)
+    assert sizes[-1] - sizes[0] < 200e6
+
+
+def test_a_killed_reader_of_pictures_is_replaced(server, live, still):
+    for _ in range(2):
+        live.publisher.send(still)
+        next(live.layers)
+        reader = psutil.Process(*hosts(server) - {live.pid})
+        reader.kill()
+        rig.eventually(lambda reader=reader: has_ended(reader))

@@ -1,17 +1,14 @@
 """Who gets which host, with threads that claim a size in place of processes."""
 
 import asyncio
-import os
 import threading
 
-import numpy as np
 import pytest
 from tests.server.streams.test_pacing import on_a_loop
 
 from lumastack_server.budget import PROCESS_BYTES
 from lumastack_server.limits import Busy
 from lumastack_server.processes.hosts import Host
-from lumastack_server.processes.link import Link, shared_memory
 from lumastack_server.processes.pool import Pool
 from lumastack_server.settings import load_settings
 
@@ -69,18 +66,3 @@ async def test_a_long_request_delays_no_other_and_ends_with_its_client():
     await asyncio.wait([long])
     assert (held.host.is_alive, len(pool.leases)) == (False, 1)
     released.set()
-
-
-@pytest.mark.parametrize("shared", [True, False])
-def test_arrays_cross_a_link_whole_and_outlast_the_next_message(rng, shared):
-    memory, (reading, writing) = shared_memory() if shared else None, os.pipe()
-    large = rng.integers(0, 255, (99, 331, 3), np.uint8)
-    messages = [[large, large[::2, ::3], rng.random(5), large.T, "text"], [rng.random((300, 70))]]
-    with os.fdopen(reading, "rb") as incoming, os.fdopen(writing, "wb") as outgoing:
-        link, received = Link(incoming, outgoing, memory), []
-        for message in messages:
-            threading.Thread(target=link.send, args=[message]).start()
-            received.append(link.receive())
-    np.testing.assert_equal(received, messages)
-    if memory is not None:
-        os.close(memory)

@@ -3,11 +3,13 @@
 import asyncio
 import functools
 import threading
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, closing
 
 import numpy as np
+import pytest
 from tests.server import rig
 
+from lumastack_formats.errors import InputError
 from lumastack_formats.image.frame import Frame
 from lumastack_formats.layers import Layers
 from lumastack_formats.media.video.packet_encoder import PacketEncoder
@@ -17,6 +19,7 @@ from lumastack_server.streams import intake, solver
 from lumastack_server.streams.hub import Hub
 from lumastack_server.streams.publishing import publish
 from lumastack_server.streams.subscribing import subscribe
+from lumastack_solvers.methods.registry import make_recipe
 from lumastack_solvers.pipeline.renderer import Rendered
 
 FRAME = wire.encode_frame(wire.Published(rig.picture()))
@@ -260,3 +263,16 @@ async def test_a_change_that_a_later_one_outdates_is_not_waited_for(monkeypatch)
         (applied,) = await out.hear(1)
         assert (applied.options["fields"], hub.statuses()[0].compiling) == (4, False)
         released.set()
+
+
+@on_a_loop
+async def test_a_decoder_whose_pictures_are_refused_lets_go_of_them():
+    settings, encoder = Settings(max_memory_bytes=10**6), PacketEncoder("h264")
+    recipe = make_recipe(rig.DISPLAY, None, {}, video=True)
+    packets = [encoder.encode(Frame(np.zeros((512, 512, 3), np.uint8))) for _ in range(2)]
+    key, following = (wire.encode_frame(wire.Published(each, is_packet=True)) for each in packets)
+    with closing(intake.Intake("h264", settings)) as taking:
+        with pytest.raises(InputError, match="LUMASTACK_MAX_MEMORY_BYTES"):
+            await taking.take(0, key, recipe)
+        with pytest.raises(InputError, match="key frame"):
+            await taking.take(1, following, recipe)
