@@ -6,7 +6,7 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, suppress
-from subprocess import PIPE, Popen
+from subprocess import PIPE, Popen, TimeoutExpired
 from typing import Any, TypeVar
 
 import psutil
@@ -19,6 +19,7 @@ from lumastack_server.processes.link import Link
 from lumastack_server.settings import Settings
 
 T = TypeVar("T")
+_EXIT_SECONDS = 1
 
 
 class HostLostError(HostError):
@@ -119,6 +120,8 @@ class ProcessHost(Host):
             self._link.send((function, arguments))
             answer = self._link.receive()
         except (EOFError, OSError):
+            with suppress(TimeoutExpired):
+                self._process.wait(_EXIT_SECONDS)  # Its own status tells more than ours.
             self._process.kill()
             raise HostLostError(describe_exit("the solver", self._process.wait())) from None
         if isinstance(answer, LumastackError):

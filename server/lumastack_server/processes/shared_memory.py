@@ -57,7 +57,7 @@ class Reader:
 
     def read(self, block: Block) -> memoryview:
         """It stays valid for as long as anything refers to it, even after the writer's end."""
-        if self._memory is None or len(self._memory) < block.start + block.size:
+        if self._memory is None or len(self._memory) < block.start + _room(block.size):
             self._memory = mmap.mmap(self._descriptor, 0)
         # Every view keeps this object alive, which it would not do for a slice.
         owner = (ctypes.c_ubyte * _room(block.size)).from_buffer(self._memory, block.start)

@@ -114,7 +114,7 @@ class Intake:
 
     def _make_room(self, width: int, height: int, recipe: Recipe, held: int = 0) -> None:
         """The stream's own estimate covers frames of the display's size."""
-        fits = (height, width) == recipe.display.picture_shape
+        fits = (height, width) == recipe.display.picture_shape or not height * width
         self._memory.resize(held + (0 if fits else frame_bytes(width, height, recipe)), _WHAT)
 
     def _prepare(self, pictures: list[Decoded], recipe: Recipe) -> list[Picture]:

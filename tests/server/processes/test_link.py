@@ -60,3 +60,13 @@ def test_memory_is_reused_but_never_under_an_array_that_is_kept(rng, keep):
         assert os.fstat(memory).st_size <= 16 * 2**15
     for received, sent in kept:
         np.testing.assert_array_equal(received, sent)
+
+
+def test_arrays_of_mixed_sizes_cross_while_the_memory_grows(rng):
+    for _ in range(30):
+        with crossing(True) as (cross, _):
+            sent = [
+                rng.integers(0, 255, int(2 ** rng.uniform(14, 18)), np.uint8) for _ in range(20)
+            ]
+            received = [cross(array) for array in sent]
+        np.testing.assert_equal(received, sent)
