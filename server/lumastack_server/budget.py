@@ -66,10 +66,7 @@ class Budget:
         while True:
             with suppress(Busy):
                 return self.reserve(needed, what)
-            await self.next_change()
-
-    async def next_change(self) -> None:
-        await self._changes.upcoming().wait()
+            await self._changes.upcoming().wait()
 
     def exchange(self, held: int, needed: int, what: str) -> None:
         if needed > held:

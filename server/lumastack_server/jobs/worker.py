@@ -8,8 +8,6 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import count
 
-import psutil
-
 from lumastack_formats.protocol.wire import MAX_MESSAGE_BYTES
 from lumastack_server.jobs.orders import (
     NO_CLUSTER,
@@ -29,7 +27,7 @@ from lumastack_server.jobs.orders import (
     decode,
     encode,
 )
-from lumastack_server.processes.child import describe_exit
+from lumastack_server.processes.child import describe_exit, resident_bytes
 from lumastack_server.settings import Settings
 
 NextTurn = Callable[[], Awaitable[Postponed | None]]
@@ -64,10 +62,7 @@ class _Child:
             self.process.kill()
 
     def resident_bytes(self) -> int:
-        try:
-            return int(psutil.Process(self.process.pid).memory_info().rss)
-        except psutil.Error:
-            return 0
+        return resident_bytes(self.process.pid)
 
 
 async def _at_once() -> None:

@@ -6,6 +6,8 @@ import sys
 from pathlib import Path
 from typing import BinaryIO
 
+import psutil
+
 
 def detach() -> tuple[BinaryIO, BinaryIO]:
     """The pipes from and to the server, moved off the standard descriptors.
@@ -28,3 +30,11 @@ def describe_exit(who: str, status: int) -> str:
         return f"{who} stopped with status {status}: the server's log says why"
     name = signal.strsignal(-status)
     return f"{who} was stopped by signal {-status} ({name}): memory may be short"
+
+
+def resident_bytes(pid: int) -> int:
+    """It is 0 for a process that has gone."""
+    try:
+        return psutil.Process(pid).memory_info().rss
+    except psutil.Error:
+        return 0

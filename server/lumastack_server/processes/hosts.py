@@ -9,11 +9,9 @@ from contextlib import ExitStack, suppress
 from subprocess import PIPE, Popen, TimeoutExpired
 from typing import Any, TypeVar
 
-import psutil
-
 from lumastack_formats.errors import LumastackError
 from lumastack_server.processes import shared_memory
-from lumastack_server.processes.child import describe_exit
+from lumastack_server.processes.child import describe_exit, resident_bytes
 from lumastack_server.processes.hosting import HostError, State, carry_out, set_up
 from lumastack_server.processes.link import Link
 from lumastack_server.settings import Settings
@@ -85,9 +83,7 @@ class ProcessHost(Host):
         return self._process.poll() is None
 
     def resident_bytes(self) -> int:
-        with suppress(psutil.Error):
-            return psutil.Process(self._process.pid).memory_info().rss if self._process else 0
-        return 0
+        return resident_bytes(self._process.pid) if self._process else 0
 
     def _start(self, niceness: int) -> None:
         shared = [made for _ in range(2) if (made := shared_memory.create()) is not None]

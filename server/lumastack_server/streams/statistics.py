@@ -48,7 +48,7 @@ class Meter:
     def count_solve(self, frames: int, seconds: float) -> None:
         self.count("solved", frames)
         self.totals.solve_seconds += seconds
-        if self._finished and not self.frame_rate and len(self._finished) > 1:
+        if len(self._finished) > 1 and not self.frame_rate:
             self._finished.clear()  # A pause is no part of the rate that follows it.
         self._finished.extend([self._now()] * frames)
         self._seconds.append(seconds)

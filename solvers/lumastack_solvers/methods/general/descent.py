@@ -66,10 +66,8 @@ def descend(track: Track, problem: Problem, effort: Effort) -> tuple[Adam, Array
         phase = track.phase + index
         light, _ = lattice.sample(problem.picture, optics.spread, phase)
         sampled = optics.at(*lattice.places(phase))
-        metric, weight = (
-            stored_metric(visible_metric(light)),
-            area_weight(light) if problem.order else 1.0,
-        )
+        metric = stored_metric(visible_metric(light))
+        weight = area_weight(light) if problem.order else 1.0
         samples = Samples(sampled, light, metric, problem.peaks, weight)
         ahead = within_cap(search.ahead(momentum), cap)
         change = problem.continued * jnp.clip((ahead - before) / _SMALL_CHANGE, -1, 1)
