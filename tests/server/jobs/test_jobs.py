@@ -3,7 +3,7 @@ import json
 import os
 import signal
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import numpy as np
 import pytest
@@ -242,17 +242,27 @@ def test_streams_and_requests_go_on_while_a_job_runs_until_it_is_cancelled(serve
     assert server.http.post(f"/v1/jobs/{kept['id']}/cancel").json()["status"] == "succeeded"
 
 
+def writing_end(pipe):
+    """It is None until a reader has opened the named pipe."""
+    with suppress(OSError):
+        return os.fdopen(os.open(pipe, os.O_WRONLY | os.O_NONBLOCK), "wb")
+
+
 def test_a_job_that_keeps_crashing_its_worker_fails_and_no_other(server, still):
     with held_job(server, still) as (id, pid):
         source = server.data_dir / "jobs" / id / "source"
         source.unlink()
-        os.mkfifo(source)  # Whatever opens it waits for ever.
+        os.mkfifo(source)  # Whatever reads it waits for ever.
+    try:
         for _ in range(3):
-            rig.eventually(lambda: server.job(id)["status"] == "running")
-            (pid,) = rig.eventually(server.children)
-            os.kill(pid, signal.SIGKILL)
-            rig.eventually(lambda dead=pid: set(server.children()) - {dead})
-    job = server.finished(id)
+            # A worker that dies before it has begun the job does not count against it.
+            with rig.eventually(lambda: writing_end(source)):
+                (pid,) = server.children()
+                os.kill(pid, signal.SIGKILL)
+                rig.eventually(lambda dead=pid: set(server.children()) - {dead})
+        job = server.finished(id)
+    finally:
+        server.http.post(f"/v1/jobs/{id}/cancel")  # Other tests share the server.
     assert job["status"] == "failed"
     assert "3 times" in job["error"]
     assert "signal 9" in job["error"]
