@@ -24,6 +24,7 @@ class Feed(NamedTuple):
     drop: bool
     """Whether to drop frames instead of waiting for the solver."""
     frame_count: int | None = None
+    is_one_still: bool = False
 
 
 @contextmanager
@@ -48,4 +49,5 @@ def open_feed(
         with open_media(source, fps=fps) as media:
             once = media if media.is_video else list(media)
             frames = paced(looped(once) if loop else once, catch_up=drop)
-            yield Feed(Path(source).name, frames, drop, None if loop else media.frame_count)
+            count = None if loop else media.frame_count
+            yield Feed(Path(source).name, frames, drop, count, not (loop or media.is_video))

@@ -79,6 +79,8 @@ def stream(
     with ExitStack() as stack:
         layout = {"size": size, "pixel_format": pixel_format, "matrix": matrix}
         feed = stack.enter_context(open_feed(source, fps, layout, loop=loop, drop=drop))
+        if feed.is_one_still:  # No later frame will refine it.
+            options.setdefault("quality", "best")
         with progress_bar("Preparing the solver"):
             publishing = client.publish(
                 name, profile, method, codec=codec, crf=crf, reconnect=reconnect, **options

@@ -59,6 +59,16 @@ def test_a_stream_delivers_every_frame_with_its_time(cli, url):
     assert times[-1] == 0.2
 
 
+def test_a_picture_that_is_streamed_once_is_solved_as_a_still(cli, url):
+    Image.fromarray(rig.picture()).save("once.png")
+    cli("render once.png -d tiny.json -o here.npz")
+    with lumastack.Client(url).subscribe("once") as subscription:
+        cli(f"stream once.png --name once -d tiny.json --server {url}")
+        (streamed,) = subscription
+    assert streamed.recipe.options["quality"] == "best"
+    np.testing.assert_array_equal([streamed.panel], panels("here.npz"))
+
+
 def test_frames_give_the_same_layers_from_a_folder_a_job_and_a_pipe(cli, url, monkeypatch):
     codes = np.random.default_rng(0).integers(256, size=(3, 8, 12, 3), dtype=np.uint8)
     Path("frames").mkdir()
