@@ -15,7 +15,7 @@ from lumastack_server.settings import Settings
 _MOST_HEADER_SECONDS = 15
 _LAST_WORDS_SECONDS = 1
 _LEAST_SPLIT_BYTES = 1 << 16
-_FRAGMENT_BYTES = 4 << 20
+_FRAGMENT_BYTES = 1 << 18  # A subscriber reads pieces of this size while they are in its cache.
 
 
 def http_protocol(settings: Settings) -> type[asyncio.Protocol]:

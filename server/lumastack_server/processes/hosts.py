@@ -13,7 +13,7 @@ from lumastack_formats.errors import LumastackError
 from lumastack_server.processes import shared_memory
 from lumastack_server.processes.child import describe_exit, resident_bytes
 from lumastack_server.processes.hosting import HostError, State, carry_out, set_up
-from lumastack_server.processes.link import Link
+from lumastack_server.processes.link import Link, Packed
 from lumastack_server.settings import Settings
 
 T = TypeVar("T")
@@ -73,6 +73,7 @@ class ProcessHost(Host):
         self._process: Popen[bytes] | None = None
         self._starting = threading.Lock()
         self._resources = ExitStack()
+        self._packer = ThreadPoolExecutor(1, "lumastack-pack")
         self._started = self._thread.submit(self._start, niceness)
         self.submit(set_up, settings)
 
@@ -106,16 +107,33 @@ class ProcessHost(Host):
         if self._ended:
             process.kill()
 
-    def _call(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    def submit(self, function: Callable[..., T], *arguments: object) -> Future[T]:
+        """Arrays are copied to shared memory while the call before is still running."""
+        packing = self._packer.submit(self._pack, function, arguments)
+
+        def free_if_cancelled(call: Future[T]) -> None:
+            if call.cancelled() and not packing.cancel():
+                with suppress(RuntimeError):  # The host has ended, and its memory with it.
+                    self._packer.submit(lambda: self._link.discard(packing.result()))
+
+        call: Future[T] = self._thread.submit(self._exchange, packing)
+        call.add_done_callback(free_if_cancelled)
+        return call
+
+    def _pack(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Packed:
         try:
             self._started.result()
         except OSError as error:
             raise HostLostError(f"the server cannot start a solver: {error.strerror}") from None
-        assert self._process
+        return self._link.pack((function, arguments))
+
+    def _exchange(self, packing: Future[Packed]) -> Any:
         try:
-            self._link.send((function, arguments))
+            packed = packing.result()  # There is no link if that fails.
+            self._link.send(packed)
             answer = self._link.receive()
         except (EOFError, OSError):
+            assert self._process
             with suppress(TimeoutExpired):
                 self._process.wait(_EXIT_SECONDS)  # Its own status tells more than ours.
             self._process.kill()
@@ -130,5 +148,6 @@ class ProcessHost(Host):
                 self._process.kill()
 
     def _clean_up(self) -> None:
+        self._packer.shutdown()
         with suppress(OSError):  # What is still buffered cannot be sent.
             self._resources.close()

@@ -2,11 +2,16 @@
 
 import pickle
 from collections.abc import Sequence
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 from lumastack_server.processes.shared_memory import Block, Reader, Writer
 
 _SMALL_BYTES = 1 << 14
+
+
+class Packed(NamedTuple):
+    blocks: list[Block]
+    body: bytes
 
 
 class Link:
@@ -17,7 +22,8 @@ class Link:
         self._incoming, self._outgoing = incoming, outgoing
         self._shared = (Reader(shared[0]), Writer(shared[1])) if shared else None
 
-    def send(self, value: object) -> None:
+    def pack(self, value: object) -> Packed:
+        """The slow half of `send`. One thread may pack while another sends and receives."""
         blocks: list[Block] = []
 
         def stays_in_pickle(buffer: pickle.PickleBuffer) -> bool:
@@ -26,7 +32,13 @@ class Link:
             blocks.append(self._shared[1].write(buffer.raw()))
             return False
 
-        body = pickle.dumps(value, 5, buffer_callback=stays_in_pickle)
+        return Packed(blocks, pickle.dumps(value, 5, buffer_callback=stays_in_pickle))
+
+    def discard(self, unsent: Packed) -> None:
+        self._reuse(unsent.blocks)
+
+    def send(self, value: object) -> None:
+        blocks, body = value if isinstance(value, Packed) else self.pack(value)
         unused = self._shared[0].take_unused() if self._shared else []
         pickle.dump((blocks, unused, body), self._outgoing, 5)
         self._outgoing.flush()
@@ -39,7 +51,10 @@ class Link:
             raise EOFError from error
         if self._shared is None:
             return pickle.loads(body)
-        reader, writer = self._shared
-        for block in unused:
-            writer.reuse(block)
-        return pickle.loads(body, buffers=[reader.read(block) for block in blocks])
+        self._reuse(unused)
+        return pickle.loads(body, buffers=[self._shared[0].read(block) for block in blocks])
+
+    def _reuse(self, blocks: list[Block]) -> None:
+        if self._shared:
+            for block in blocks:
+                self._shared[1].reuse(block)

@@ -33,11 +33,15 @@ class Lease:
         self._pool = pool
         self._running: list[Future[Any]] = []
 
-    def call(self, function: Callable[..., T], *arguments: object) -> asyncio.Future[T]:
-        """As `Host.submit`. The call begins at once, before it is awaited."""
+    def submit(self, function: Callable[..., T], *arguments: object) -> Future[T]:
+        """As `Host.submit`."""
         call = self.host.submit(function, *arguments)
         self._running = [*(earlier for earlier in self._running if not earlier.done()), call]
-        return asyncio.wrap_future(call)
+        return call
+
+    def call(self, function: Callable[..., T], *arguments: object) -> asyncio.Future[T]:
+        """The call begins at once, before it is awaited."""
+        return asyncio.wrap_future(self.submit(function, *arguments))
 
     def need(self, needed: int, what: str) -> None:
         """Reserve this much beside the process itself. It may raise as `Budget.reserve` does."""

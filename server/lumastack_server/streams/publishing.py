@@ -69,6 +69,8 @@ class _Publication:
         self._changes = changes
         self._meter = Meter(hub.totals)
         self._waiting: _PendingFrame | None = None
+        self._showing: asyncio.Task[None] | None = None
+        """It awaits the solve that is under way, and broadcasts its layers."""
         self._left = False
         self._is_ready = False
         self._farewell = "a publisher with the same key has taken this connection's place"
@@ -128,9 +130,12 @@ class _Publication:
         overtaken, self._waiting = self._waiting, _PendingFrame(seq, pictures, recipe)
         self._changes.announce()
         if overtaken:
-            _discard(overtaken.pictures)
-            self._meter.count("dropped", len(overtaken.pictures))
-            await self._acknowledge(overtaken.seq, dropped=True)
+            await self._drop(overtaken)
+
+    async def _drop(self, overtaken: _PendingFrame) -> None:
+        _discard(overtaken.pictures)
+        self._meter.count("dropped", len(overtaken.pictures))
+        await self._acknowledge(overtaken.seq, dropped=True)
 
     async def _take_text(self, text: str) -> None:
         try:
@@ -180,16 +185,24 @@ class _Publication:
                     await self._switch_recipe(recipe, solver, broadcast)
                 held = await self._intake.finish(recipe)
                 await self._solve_pictures(_PendingFrame(None, held, recipe), solver, broadcast)
+                await self._shown()
                 self._show(await solver.finish(), broadcast)
         finally:
             compiling.cancel()
+            if self._showing:
+                self._showing.cancel()
 
     def _is_over(self) -> bool:
         return self._left and not self._waiting
 
+    def _is_solving(self) -> bool:
+        return self._showing is not None and not self._showing.done()
+
     async def _step(self, solver: LiveSolver, broadcast: Broadcast) -> None:
         recipe = self._waiting.recipe if self._waiting else self._options.recipe
-        if recipe != broadcast.recipe:
+        if self._showing and (self._showing.done() or recipe != broadcast.recipe):
+            await self._shown()
+        elif recipe != broadcast.recipe:
             await self._switch_recipe(recipe, solver, broadcast)
         elif waiting := self._waiting:
             self._waiting = None
@@ -200,6 +213,7 @@ class _Publication:
     async def _switch_recipe(
         self, recipe: Recipe, solver: LiveSolver, broadcast: Broadcast
     ) -> None:
+        await self._shown()
         if (held := await solver.change(recipe)).frames:
             self._show(held, broadcast)
         broadcast.announce(recipe)
@@ -207,6 +221,7 @@ class _Publication:
     async def _solve_pictures(
         self, waiting: _PendingFrame, solver: LiveSolver, broadcast: Broadcast
     ) -> None:
+        """It returns once the last has begun, so that the next can be lined up behind it."""
         unanswered = waiting.seq
         for seq, fitting, is_target in waiting.pictures:
             try:
@@ -214,14 +229,33 @@ class _Publication:
             except (InputError, Busy, HostError) as error:
                 await self._refuse(unanswered, error)
             else:
-                # The solve runs while this ack and the last frame's layers are sent.
-                solving = solver.push(seq, frame, is_target=is_target)
-                try:
-                    await self._acknowledge(unanswered, dropped=False)
-                    self._show(await solving, broadcast)
-                finally:
-                    solving.cancel()
+                solver.line_up(frame, is_target=is_target)
+                while self._is_solving():
+                    if unanswered is not None and self._waiting and solver.withdraw():
+                        await self._drop(waiting)
+                        return
+                    await self._changes.upcoming().wait()
+                await self._shown()
+                self._show_later(solver.push(seq, frame, is_target=is_target), broadcast)
+                await self._acknowledge(unanswered, dropped=False)
             unanswered = None
+
+    def _show_later(self, solving: asyncio.Future[Completed], broadcast: Broadcast) -> None:
+        async def show() -> None:
+            self._show(await solving, broadcast)
+
+        def end(_: object) -> None:
+            solving.cancel()
+            self._changes.announce()
+
+        self._showing = asyncio.create_task(show())
+        self._showing.add_done_callback(end)
+
+    async def _shown(self) -> None:
+        """Wait for the solve that is under way, and raise its error."""
+        showing, self._showing = self._showing, None
+        if showing:
+            await showing
 
     def _show(self, completed: Completed, broadcast: Broadcast) -> None:
         self._meter.count_solve(len(completed.frames), completed.seconds)

@@ -6,6 +6,7 @@ import math
 import time
 from collections import deque
 from collections.abc import Callable
+from concurrent.futures import Future
 from typing import Any, NamedTuple, TypeVar
 
 from lumastack_formats.image.frame import Frame
@@ -21,7 +22,7 @@ from lumastack_solvers.pipeline.footprint import solver_steps
 from lumastack_solvers.pipeline.renderer import Rendered, Renderer
 from lumastack_solvers.xla.device import describe_device
 
-T = TypeVar("T")
+T = TypeVar("T")  # Unused, but release 0.1.0 has the name.
 
 # Framing never reaches a kernel, and warming up covers both qualities.
 _NEVER_RECOMPILE = {*Framing.model_fields, "quality"}
@@ -55,6 +56,7 @@ class LiveSolver:
         self._pool = pool or Pool(Settings())
         self._current: _Warm | None = None
         self._next: _Warm | None = None
+        self._lined_up: tuple[Lease, Future[_Arrays]] | None = None
         self._compiling = 0
         self._crashes = 0
         # A method that looks ahead returns a frame some time after it took it.
@@ -97,12 +99,27 @@ class LiveSolver:
             await self._restart(error)
         return completed
 
+    def line_up(self, frame: Frame, *, is_target: bool = False) -> None:
+        """Let the host begin this frame as soon as it is free. `push` or `withdraw` must follow."""
+        if self._current:
+            lease = self._current.lease
+            self._lined_up = lease, lease.submit(_push, frame, is_target)
+
+    def withdraw(self) -> bool:
+        """Take back the frame that is lined up, unless it has begun."""
+        if self._lined_up and not self._lined_up[1].cancel():
+            return False
+        self._lined_up = None
+        return True
+
     def push(self, seq: int, frame: Frame, *, is_target: bool = False) -> asyncio.Future[Completed]:
         """The solve begins at once, before it is awaited. A target is already clean and fitted."""
 
         def begin() -> asyncio.Future[_Arrays]:
             assert self._current
             self._held.append((seq, frame.time))
+            if lined_up and lined_up[0] is self._current.lease:
+                return asyncio.wrap_future(lined_up[1])
             return self._current.lease.call(_push, frame, is_target)
 
         async def complete(solving: asyncio.Future[_Arrays]) -> Completed:
@@ -113,6 +130,7 @@ class LiveSolver:
                     await self._restart(error)
                     solving = begin()
 
+        lined_up, self._lined_up = self._lined_up, None
         return asyncio.ensure_future(complete(begin()))
 
     async def finish(self) -> Completed:

@@ -131,6 +131,18 @@ def test_a_killed_solver_costs_only_its_own_stream_which_recovers(server, live):
         assert [server.stream(name)["restarts"] for name in ("live", "other")] == [1, 0]
 
 
+def test_a_frame_that_waits_behind_a_killed_solve_is_not_lost(server, live):
+    with Client(server.url).subscribe("live", buffer=2) as layers:
+        os.kill(live.pid, signal.SIGSTOP)
+        live.publisher.send(rig.picture(), time=-2)
+        live.publisher.send(rig.picture(1), time=-1, wait=False)
+        rig.eventually(lambda: server.stream("live")["received"] == 2)
+        os.kill(live.pid, signal.SIGKILL)
+        assert [next(layers).time for _ in range(2)] == [-2, -1]
+    while next(live.layers).time != -1:
+        pass
+
+
 def test_a_solver_that_keeps_dying_ends_its_stream_in_words(server):
     without_idle_hosts(server)
     with server.socket("dying", "publish") as out:

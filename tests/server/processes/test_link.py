@@ -1,13 +1,18 @@
 import os
+import signal
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 
 import jax
 import numpy as np
 import pytest
+from tests.server import rig
 
 from lumastack_server.processes import shared_memory
+from lumastack_server.processes.hosts import ProcessHost
 from lumastack_server.processes.link import Link
+from lumastack_server.settings import Settings
 
 
 @contextmanager
@@ -60,6 +65,26 @@ def test_memory_is_reused_but_never_under_an_array_that_is_kept(rng, keep):
         assert os.fstat(memory).st_size <= 16 * 2**15
     for received, sent in kept:
         np.testing.assert_array_equal(received, sent)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="it needs shared memory and signals")
+def test_a_host_frees_the_memory_of_calls_that_are_withdrawn(rng):
+    host, frame = ProcessHost(Settings(), 0), rng.integers(0, 255, 1 << 16, np.uint8)
+    try:
+        host.submit(dict.setdefault, "ready").result(rig.PATIENCE)
+        os.kill(host._process.pid, signal.SIGSTOP)
+        running = host.submit(dict.setdefault, "first", frame)
+        for _ in range(50):
+            waiting = host.submit(dict.setdefault, "second", frame)
+            host._packer.submit(int).result()
+            assert waiting.cancel()
+        last = host.submit(dict.setdefault, "second", ~frame)
+        os.kill(host._process.pid, signal.SIGCONT)
+        np.testing.assert_equal([running.result(), last.result()], [frame, ~frame])
+        assert host._link._shared[1]._end <= 3 * frame.nbytes
+    finally:
+        host.end()
 
 
 def test_arrays_of_mixed_sizes_cross_while_the_memory_grows(rng):

@@ -124,6 +124,28 @@ async def test_a_busy_solver_keeps_only_the_newest_frame(monkeypatch):
 
 
 @on_a_loop
+async def test_a_frame_that_is_lined_up_begins_while_the_event_loop_is_busy(monkeypatch):
+    pushed, free = [], threading.Semaphore(0)
+    monkeypatch.setattr(solver.Renderer, "warm_up", lambda _: None)
+    monkeypatch.setattr(
+        solver.Renderer, "push", lambda _, frame: (pushed.append(frame.time), free.acquire(), [])[2]
+    )
+    first, overtaken, newest = (Frame(rig.picture(), time=time) for time in range(3))
+    with closing(solver.LiveSolver()) as live:
+        await live.start(make_recipe(rig.DISPLAY, None, {}, video=True))
+        solving = live.push(0, first)
+        live.line_up(overtaken)
+        assert live.withdraw()
+        live.line_up(newest)
+        free.release(2)
+        rig.eventually(lambda: len(pushed) == 2)
+        assert not live.withdraw()
+        await solving
+        await live.push(2, newest)
+    assert pushed == [0, 2]
+
+
+@on_a_loop
 async def test_a_stalled_subscriber_delays_nobody_and_resumes_at_the_newest(monkeypatch):
     async with stream(monkeypatch, subscribers=2) as (hub, solves, out, stalled, live):
         stalled.reading.clear()
@@ -222,7 +244,8 @@ async def test_packets_are_decoded_although_their_frames_are_dropped(monkeypatch
         out.say(first)
         assert await out.hear(1) == acks(0)
         out.say(*rest)
-        assert await out.hear(3) == acks(1, 2, 3, dropped=True)
+        dropped = sorted(await out.hear(3), key=lambda ack: ack.seq)
+        assert dropped == acks(1, 2, 3, dropped=True)
         for seq in (0, 4):
             solves.put_nowait(None)
             assert await back.hear(1) == [seq]
