@@ -7,10 +7,11 @@ from jax import Array
 
 from lumastack_solvers.methods.colour_sequential.three_leds import DARK
 from lumastack_solvers.methods.shared.led_rounding import rounded_up
-from lumastack_solvers.methods.shared.segments import segment_max
+from lumastack_solvers.methods.shared.segments import Grid, segment_max
 from lumastack_solvers.model.optics import Optics
 from lumastack_solvers.model.spreads.grid import GridSpread
 from lumastack_solvers.model.spreads.spread import Spread
+from lumastack_solvers.xla.planes import Planes
 
 _PATCHES_PER_LED = 3
 _SLACK = 1e-3  # of a code
@@ -27,15 +28,27 @@ def steady_level(wanted: Array, brightness: Array) -> Array:
     return jnp.where(peak > 0, jnp.maximum(peak, brightness), 0)
 
 
-def sufficient_levels(spread: Spread, wanted: Array) -> Array:
+def patch_grid(spread: Spread) -> Grid:
+    """Rows and columns of the patches whose peaks the LEDs' light should reach."""
+    rows, columns = (
+        min(pixels, _PATCHES_PER_LED * leds)
+        for pixels, leds in zip(spread.shape, spread.grid, strict=True)
+    )
+    return rows, columns
+
+
+def sufficient_levels(spread: Spread, wanted: Planes) -> Array:
     """(n, rows, columns) duty, from 0 to 1, whose light is about (n, height, width) or more.
 
     Each LED starts at its segment's maximum. Beside darker segments the spread leaves that short,
     so each patch of the picture asks the LEDs for its shortfall in proportion to their shares,
     and each LED grants the largest request.
+
+    Only the peaks matter, so `wanted` may be those of `Bands` over the rows of patches.
     """
-    ys, xs = (_centres(*axis) for axis in zip(wanted.shape[1:], spread.grid, strict=True))
-    peaks = jnp.minimum(segment_max(wanted, (len(ys), len(xs))), 1)
+    grid = patch_grid(spread)
+    ys, xs = map(_centres, spread.shape, grid)
+    peaks = jnp.minimum(jnp.stack([segment_max(plane, grid) for plane in wanted]), 1)
     patches = spread.at(ys, xs)
     assert isinstance(patches, GridSpread)
     down, across = (
@@ -69,7 +82,6 @@ def primary_codes(optics: Optics, drive: Array) -> Array:
     return optics.led_codes(drive * (raised / (brightest + DARK)))
 
 
-def _centres(pixels: int, leds: int) -> Array:
+def _centres(pixels: int, patches: int) -> Array:
     """The middle pixel of each patch along one axis."""
-    patches = min(pixels, _PATCHES_PER_LED * leds)
     return jnp.asarray((2 * np.arange(patches) + 1) * pixels // (2 * patches))

@@ -13,7 +13,11 @@ import numpy as np
 from jax import Array
 
 from lumastack_solvers.colour.srgb import RGB_TO_XYZ
+from lumastack_solvers.methods.colour_sequential.bands import Bands
 from lumastack_solvers.methods.shared.segments import Grid, members, segment_mean, segment_min
+from lumastack_solvers.xla.approximate import rounded
+from lumastack_solvers.xla.kernel import kernel
+from lumastack_solvers.xla.packing import pack, unpack_grey
 from lumastack_solvers.xla.planes import Planes, dot, stack
 
 _UV_DENOMINATOR = (np.array([1, 15, 3]) @ RGB_TO_XYZ).astype(np.float32)
@@ -22,6 +26,7 @@ _NOISE = 3e-4
 # A triangle much smaller than this counts as one colour, which the fields share evenly.
 _LEAST_SIZE = 3e-3
 _NO_LIGHT = 1e-12
+_STEPS = 2**16 - 1  # of a barycentric coordinate, so that one loop can pack all three
 
 
 class LocalGamut(NamedTuple):
@@ -59,16 +64,29 @@ class LocalGamut(NamedTuple):
 
 
 def enclose(duty: Array, led_light: Array, grid: Grid, prefilter: Array) -> LocalGamut:
-    """The least triangles that hold the (3, height, width) colours of every nine segments."""
-    weights = dot(_UV_DENOMINATOR.tolist(), led_light)
-    weights = weights / weights.sum()
-    parts = weights[:, None, None] * jnp.where(prefilter, _blur(duty), duty)
-    parts = jax.lax.optimization_barrier(parts)
-    total = parts[0] + parts[1] + parts[2]
-    least = segment_min((parts + _NOISE / 3) / (total + _NO_LIGHT), grid)
-    # The allowance for noise must not carry a side past the mean colour.
-    mean = around(segment_mean(parts, grid)).sum(axis=0) + _NO_LIGHT * weights[:, None, None]
-    return LocalGamut(jnp.minimum(around(least).min(axis=0), mean / mean.sum(axis=0)), weights)
+    """`enclose_bands` for (3, height, width) duty."""
+    given = Bands.of_duty(duty, grid[0]), led_light, grid
+    gamut: LocalGamut = jax.lax.cond(
+        prefilter, lambda: enclose_bands(*given, True), lambda: enclose_bands(*given, False)
+    )
+    return gamut
+
+
+def enclose_bands(
+    bands: Bands, led_light: Array, grid: Grid, blur: bool, margin: float = 0.0
+) -> LocalGamut:
+    """The least triangles that hold the colours of every nine segments, widened by `margin`."""
+    least = _least(bands, led_light, blur and bands.duty[0].shape[-1] >= 3)
+    return _triangles(least, _means(bands), led_light, grid, margin)
+
+
+def demanding_pixels(gamut: LocalGamut, bands: Bands) -> Array:
+    """A small picture's duty, which asks about as much of `dimmed_drive` as the whole one does.
+
+    Each part of a segment gives its brightest pixel, and those that lie furthest towards the
+    corners of its own triangle. A neighbour's triangle seldom lies far from that one.
+    """
+    return bands.winners(_ranks(bands, _at_columns(gamut, bands)), gamut.floor.shape[-1])
 
 
 def dimmed_drive(gamut: LocalGamut, duty: Array) -> Array:
@@ -92,8 +110,67 @@ def around(values: Array) -> Array:
     return jnp.stack(_neighbours(values))
 
 
-def _blur(planes: Array) -> Array:
-    return reduce(jnp.add, _neighbours(planes)) / 9
+@kernel()
+def _at_columns(gamut: LocalGamut, bands: Bands) -> LocalGamut:
+    return gamut._replace(floor=bands.at_columns(gamut.floor))
+
+
+@kernel()
+def _ranks(bands: Bands, own: LocalGamut) -> list[Array]:
+    def demands(duty: list[Array]) -> list[Array]:
+        parts = [weight * plane for weight, plane in zip(own.weights, duty, strict=True)]
+        total = parts[0] + parts[1] + parts[2]
+        floors = own.floor - _LEAST_SIZE / 3
+        return [*(jnp.maximum(p - f * total, 0) for p, f in zip(parts, floors, strict=True)), total]
+
+    return bands.ranks(demands)
+
+
+@kernel()
+def _means(bands: Bands) -> list[Array]:
+    return bands.means(list)
+
+
+@kernel("blur")
+def _least(bands: Bands, led_light: Array, blur: bool) -> list[Array]:
+    """(bands, width) least barycentric coordinates, packed. A blur loses the outer two columns."""
+    weights = _weights(led_light)
+
+    def coordinates(duty: Planes) -> list[Array]:
+        parts = [weight * plane for weight, plane in zip(weights, duty, strict=True)]
+        inverse = 1 / (parts[0] + parts[1] + parts[2] + _NO_LIGHT)
+        return [(part + _NOISE / 3) * inverse for part in parts]
+
+    rows = zip(*map(_blur, bands.duty), strict=True) if blur else bands.rows()
+    by_colour = zip(*map(coordinates, rows), strict=True)
+    least = [jnp.minimum(reduce(jnp.minimum, planes), 1) for planes in by_colour]
+    return pack([rounded(plane * _STEPS).astype(jnp.uint16) for plane in least])
+
+
+@kernel("grid")
+def _triangles(
+    words: list[Array], duty: list[Array], led_light: Array, grid: Grid, margin: float
+) -> LocalGamut:
+    bands, width = duty[0].shape
+    least = unpack_grey(words, 3, 16, bands)[:, 0, :, :, 0].astype(jnp.float32)
+    least = jnp.pad(least, ((0, 0), (0, 0), ((width - least.shape[-1]) // 2,) * 2), mode="edge")
+    weights = _weights(led_light)
+    floor = around(segment_min(least, grid)).min(axis=0) / _STEPS
+    # The allowance for noise must not carry a side past the mean colour.
+    mean = around(jnp.stack([segment_mean(plane, grid) for plane in duty])).sum(axis=0) + _NO_LIGHT
+    mean *= weights[:, None, None]
+    return LocalGamut((1 - margin) * jnp.minimum(floor, mean / mean.sum(axis=0)), weights)
+
+
+def _weights(led_light: Array) -> Array:
+    weights = dot(_UV_DENOMINATOR.tolist(), led_light)
+    return weights / weights.sum()
+
+
+def _blur(plane: Array) -> list[Array]:
+    """Each row's (bands, width - 2) means of 3 x 3 pixels, from one plane of `Bands`."""
+    sums = [row[:, :-2] + row[:, 1:-1] + row[:, 2:] for row in jnp.unstack(plane, axis=1)]
+    return [(sums[y] + sums[y + 1] + sums[y + 2]) * (1 / 9) for y in range(len(sums) - 2)]
 
 
 def _neighbours(values: Array) -> list[Array]:

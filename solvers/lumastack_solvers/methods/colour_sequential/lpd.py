@@ -1,24 +1,27 @@
 """`lpd`: three fields whose primaries are only as saturated as the picture near each LED."""
 
-from functools import partial
-
-import jax
 import jax.numpy as jnp
 from jax import Array
 from pydantic import Field
 
-from lumastack_solvers.colour.srgb import target_light
+from lumastack_solvers.colour.srgb import RGB_TO_XYZ, target_light
+from lumastack_solvers.methods.colour_sequential.bands import Bands
+from lumastack_solvers.methods.colour_sequential.least_squares import banded_xyz
 from lumastack_solvers.methods.colour_sequential.led_levels import primary_codes
 from lumastack_solvers.methods.colour_sequential.local_gamut import (
     LocalGamut,
+    demanding_pixels,
     dimmed_drive,
-    enclose,
+    enclose_bands,
 )
-from lumastack_solvers.methods.colour_sequential.lpd_panel import PanelSolve, transmittances
-from lumastack_solvers.methods.colour_sequential.three_leds import ThreeLedMethod, wanted_duty
+from lumastack_solvers.methods.colour_sequential.lpd_panel import PanelSolve, transmittances_in_xyz
+from lumastack_solvers.methods.colour_sequential.three_leds import ThreeLedMethod
 from lumastack_solvers.methods.method import Drive, Options, OptionsT
 from lumastack_solvers.model.optics import Optics
+from lumastack_solvers.model.spreads.spline import SplineSpread
+from lumastack_solvers.xla.kernel import kernel
 from lumastack_solvers.xla.packing import pack, unpack_grey
+from lumastack_solvers.xla.planes import transform
 
 
 class LpdOptions(Options):
@@ -33,17 +36,17 @@ class LpdOptions(Options):
 class DesaturatingMethod(ThreeLedMethod[OptionsT]):
     """The steps that `lpd` and `lpd-boost` share."""
 
-    def _desaturate(self, picture: Array, options: LpdOptions) -> tuple[Array, LocalGamut, Array]:
-        """The (3, height, width) target as LED duty, its gamuts, and their dimmed drive."""
-        duty = _duty(picture, self.to_duty, options.brightness)
-        gamut, drive = _local_primaries(self.optics, duty, options.gamut_blur, options.margin)
-        return duty, gamut, drive
+    def _desaturate(self, picture: Array, options: LpdOptions) -> tuple[Bands, LocalGamut, Array]:
+        """The target as LED duty, its gamuts, and their dimmed drive."""
+        light, grid = self.optics.led_light, self.optics.spread.grid
+        bands = self._bands(picture, grid[0])
+        gamut = enclose_bands(bands, light, grid, options.gamut_blur, options.margin)
+        return bands, gamut, _dimmed_drive(gamut, demanding_pixels(gamut, bands))
 
     def _panel(self, picture: Array, gain: Array | float, leds: Array, solve: PanelSolve) -> Array:
         """The panel's codes that show `gain` times the picture over these LED codes."""
-        words = _solve_panel(self.optics, picture, gain, _backlight(self.optics, leds), solve)
-        panel: Array = unpack_grey(words, len(leds), self.optics.panel_bits, len(picture))
-        return panel
+        words = _solve_panel(self.optics, self._spline, picture, gain, leds, solve)
+        return unpack_grey(words, len(leds), self.optics.panel_bits, len(picture))
 
 
 class Lpd(DesaturatingMethod[LpdOptions]):
@@ -60,30 +63,26 @@ class Lpd(DesaturatingMethod[LpdOptions]):
         return Drive(panel, leds, {"gamut_coverage": mean_coverage(gamut)})
 
 
-@jax.jit
+@kernel()
 def mean_coverage(gamut: LocalGamut) -> Array:
     """The segments' mean area in u'v', over that of the LEDs' own triangle."""
     return jnp.mean(gamut.size**2)
 
 
-_duty = jax.jit(wanted_duty)
-_led_codes = jax.jit(primary_codes)
-_backlight = jax.jit(Optics.backlight)
+_dimmed_drive = kernel()(dimmed_drive)
+_led_codes = kernel()(primary_codes)
 
 
-@jax.jit
-def _local_primaries(
-    optics: Optics, duty: Array, gamut_blur: Array, margin: Array
-) -> tuple[LocalGamut, Array]:
-    gamut = enclose(duty, optics.led_light, optics.spread.grid, gamut_blur)
-    gamut = gamut._replace(floor=(1 - margin) * gamut.floor)
-    return gamut, dimmed_drive(gamut, duty)
-
-
-@partial(jax.jit, static_argnames="solve")
+@kernel("solve")
 def _solve_panel(
-    optics: Optics, picture: Array, gain: Array, backlight: Array, solve: PanelSolve
+    optics: Optics,
+    spline: SplineSpread,
+    picture: Array,
+    gain: Array | float,
+    leds: Array,
+    solve: PanelSolve,
 ) -> list[Array]:
-    target = [gain * plane for plane in target_light(picture)]
-    opening = transmittances(backlight, target, optics.leakage, solve)
+    scale = spline.banded(jnp.asarray(gain)) if jnp.ndim(gain) else gain
+    target = [scale * xyz for xyz in transform(RGB_TO_XYZ, target_light(spline.banded(picture)))]
+    opening = transmittances_in_xyz(banded_xyz(optics, spline, leds), target, optics.leakage, solve)
     return pack([optics.panel_codes(field) for field in opening])

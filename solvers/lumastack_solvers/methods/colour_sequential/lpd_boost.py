@@ -1,13 +1,12 @@
 """`lpd-boost`: spend the light that desaturated primaries leave over on a brighter picture."""
 
-from functools import partial
 from typing import Literal
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 from pydantic import Field
 
+from lumastack_solvers.methods.colour_sequential.bands import Bands
 from lumastack_solvers.methods.colour_sequential.led_levels import primary_codes
 from lumastack_solvers.methods.colour_sequential.local_gamut import LocalGamut, around
 from lumastack_solvers.methods.colour_sequential.lpd import (
@@ -16,7 +15,7 @@ from lumastack_solvers.methods.colour_sequential.lpd import (
     mean_coverage,
 )
 from lumastack_solvers.methods.colour_sequential.lpd_panel import greatest, unlimited_transmittances
-from lumastack_solvers.methods.colour_sequential.three_leds import DARK
+from lumastack_solvers.methods.colour_sequential.three_leds import DARK, wanted_duty
 from lumastack_solvers.methods.method import Drive
 from lumastack_solvers.methods.shared.segments import (
     Grid,
@@ -27,6 +26,8 @@ from lumastack_solvers.methods.shared.segments import (
 )
 from lumastack_solvers.model.optics import Optics, mix
 from lumastack_solvers.xla.bisection import bisect
+from lumastack_solvers.xla.kernel import kernel
+from lumastack_solvers.xla.planes import Planes
 
 Headroom = Literal["mean", "minimum", "maximum", "percentile", "pixel"]
 
@@ -57,11 +58,17 @@ class LpdBoost(DesaturatingMethod[BoostOptions]):
     options_model = BoostOptions
 
     def solve(self, picture: Array) -> Drive:
-        options = self.options
-        duty, gamut, drive = self._desaturate(picture, options)
-        leds = _boost_leds(self.optics, drive, options.full_at)
-        given = self.optics, duty, leds, options.brightness
-        gain, headroom = _gain(*given, gamut, options.percentile, options.headroom)
+        options, optics = self.options, self.optics
+        bands, gamut, drive = self._desaturate(picture, options)
+        leds = _boost_leds(optics, drive, options.full_at)
+        given = optics, picture, self.to_duty, leds, options.brightness
+        if options.headroom == "pixel":
+            gain, headroom = _pixel_gain(*given)
+        else:
+            each = _own_headroom(
+                bands, *_own_primaries(optics, bands, gamut, leds), options.brightness
+            )
+            gain, headroom = _segment_gain(optics, each, options.percentile, options.headroom)
         if options.protect_whites:
             gain = _protect_whites(*given, gain)
         scale, mean_gain = _scale(gain, options.brightness)
@@ -69,42 +76,64 @@ class LpdBoost(DesaturatingMethod[BoostOptions]):
         return Drive(self._panel(picture, scale, leds, options.panel_solve), leds, report)
 
 
-@jax.jit
-def _boost_leds(optics: Optics, drive: Array, full_at: Array) -> Array:
+@kernel()
+def _boost_leds(optics: Optics, drive: Array, full_at: float) -> Array:
     """Eq. 4 and 5: g(x) / x is 1 / c up to c, and 1 / x above it."""
     return primary_codes(optics, drive / jnp.maximum(drive.max(axis=1, keepdims=True), full_at))
 
 
-@partial(jax.jit, static_argnames="statistic")
-def _gain(
-    optics: Optics,
-    duty: Array,
-    leds: Array,
-    brightness: Array,
-    gamut: LocalGamut,
-    percentile: Array,
-    statistic: Headroom,
+@kernel()
+def _own_primaries(
+    optics: Optics, bands: Bands, gamut: LocalGamut, leds: Array
+) -> tuple[LocalGamut, Array]:
+    """The triangle and the (fields, bands, 1, width) levels of each place's own segment."""
+    floor, levels = (
+        bands.at_columns(values)[:, :, None]
+        for values in (gamut.floor, gamut.levels(optics.led_drive(leds)))
+    )
+    return gamut._replace(floor=floor), levels
+
+
+@kernel()
+def _own_headroom(bands: Bands, own: LocalGamut, levels: Array, brightness: float) -> Array:
+    """Eq. 7: each pixel is lit by its own segment alone. The bands lie one below another."""
+    duty = bands.inside()
+    opening = greatest([n / (levels[f] + DARK) for f, n in enumerate(own.split(duty))])
+    return _headroom(duty, opening, brightness).reshape(-1, opening.shape[-1])
+
+
+@kernel("statistic")
+def _segment_gain(
+    optics: Optics, headroom: Array, percentile: float, statistic: Headroom
 ) -> tuple[Array, Array]:
-    """The (height, width) gain, and the mean headroom of the pixels that are not black."""
-    peak, grid = greatest(duty), optics.spread.grid
-    lit = peak > 0
-    if statistic == "pixel":
-        opening = _opening(optics, duty, leds)
-    else:  # Eq. 7: each pixel is lit by its own segment alone.
-        own = gamut._replace(floor=at_pixels(gamut.floor, peak.shape))
-        levels = at_pixels(gamut.levels(optics.led_drive(leds)), peak.shape)
-        opening = greatest([n / (levels[f] + DARK) for f, n in enumerate(own.split(duty))])
-    # Eq. 6. Opened fully, this gamut shows duty / opening, and plain fields duty / peak.
-    headroom = jnp.clip(peak / (brightness * opening + DARK), 1, _MOST_GAIN)
-    headroom = jax.lax.optimization_barrier(headroom)
-    mean = 1 + (headroom - 1).sum() / jnp.maximum(lit.sum(), 1)
-    if statistic == "pixel":
-        return headroom, mean
-    return optics.spread.diffuse(summarise(headroom, lit, grid, statistic, percentile)), mean
+    """The (height, width) gain, and the mean headroom."""
+    gains = summarise(headroom, headroom > 0, optics.spread.grid, statistic, percentile)
+    return optics.spread.diffuse(gains), _mean_of_lit(headroom)
+
+
+@kernel()
+def _pixel_gain(
+    optics: Optics, picture: Array, to_duty: Array, leds: Array, brightness: float
+) -> tuple[Array, Array]:
+    """The same where each pixel gains its own headroom, under the LEDs' real light."""
+    duty = wanted_duty(picture, to_duty, brightness)
+    headroom = _headroom(duty, _opening(optics, duty, leds), brightness)
+    return jnp.maximum(headroom, 1), _mean_of_lit(headroom)
+
+
+def _headroom(duty: Planes, opening: Array, brightness: float) -> Array:
+    """Eq. 6, and 0 for a black pixel."""
+    # Opened fully, this gamut shows duty / opening, and plain fields duty / peak.
+    peak = greatest(duty)
+    return jnp.where(peak > 0, jnp.clip(peak / (brightness * opening + DARK), 1, _MOST_GAIN), 0)
+
+
+def _mean_of_lit(headroom: Array) -> Array:
+    return 1 + jnp.maximum(headroom - 1, 0).sum() / jnp.maximum(jnp.minimum(headroom, 1).sum(), 1)
 
 
 def summarise(
-    headroom: Array, lit: Array, grid: Grid, statistic: Headroom, percentile: Array
+    headroom: Array, lit: Array, grid: Grid, statistic: Headroom, percentile: Array | float
 ) -> Array:
     """(rows, columns) statistic of each segment's lit pixels, and 1 for a segment with none."""
     share = segment_mean(lit.astype(jnp.float32), grid)
@@ -125,11 +154,12 @@ def summarise(
     return jnp.where(share > 0, value, 1)
 
 
-@jax.jit
+@kernel()
 def _protect_whites(
-    optics: Optics, duty: Array, leds: Array, brightness: Array, gain: Array
+    optics: Optics, picture: Array, to_duty: Array, leds: Array, brightness: float, gain: Array
 ) -> Array:
     """Lower the gain of saturated pixels to what the whites of the nine segments really reach."""
+    duty = wanted_duty(picture, to_duty, brightness)
     grid, least = optics.spread.grid, duty.min(axis=0)
     neutral = _ramp(least / (greatest(duty) + DARK), *_NEUTRAL)
     white = neutral * _ramp(least / brightness, *_BRIGHT)
@@ -141,8 +171,8 @@ def _protect_whites(
     return gain - (1 - neutral) * jnp.maximum(excess, 0)
 
 
-@jax.jit
-def _scale(gain: Array, brightness: Array) -> tuple[Array, Array]:
+@kernel()
+def _scale(gain: Array, brightness: float) -> tuple[Array, Array]:
     return brightness * gain, gain.mean()
 
 

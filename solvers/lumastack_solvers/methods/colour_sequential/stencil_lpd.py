@@ -8,19 +8,23 @@ import numpy as np
 from jax import Array
 
 from lumastack_solvers.colour.srgb import RGB_TO_XYZ
-from lumastack_solvers.methods.colour_sequential.least_squares import duty_to_xyz, nearest_panel
-from lumastack_solvers.methods.colour_sequential.led_levels import primary_codes, sufficient_levels
-from lumastack_solvers.methods.colour_sequential.three_leds import (
-    DARK,
-    ThreeLedMethod,
-    grey_drive,
-    wanted_duty,
+from lumastack_solvers.methods.colour_sequential.bands import Bands, duty_planes
+from lumastack_solvers.methods.colour_sequential.least_squares import (
+    banded_xyz,
+    duty_to_xyz,
+    normal_equations,
 )
-from lumastack_solvers.methods.method import Drive, Options
-from lumastack_solvers.methods.shared.segments import at_pixels, segment_mean
+from lumastack_solvers.methods.colour_sequential.led_levels import primary_codes, sufficient_levels
+from lumastack_solvers.methods.colour_sequential.stencil import StencilMethod
+from lumastack_solvers.methods.colour_sequential.three_leds import DARK
+from lumastack_solvers.methods.shared.segments import segment_mean
+from lumastack_solvers.model.box import solve_box
 from lumastack_solvers.model.optics import Optics, mix
+from lumastack_solvers.model.spreads.spline import SplineSpread
 from lumastack_solvers.model.spreads.spread import Spread
-from lumastack_solvers.xla.planes import dot, product, stack
+from lumastack_solvers.xla.kernel import kernel
+from lumastack_solvers.xla.packing import pack
+from lumastack_solvers.xla.planes import Planes, dot, product
 
 # From XYZ to u', v' and 1, each times their denominator X + 15 Y + 3 Z (Chang, Eq. 4).
 _XYZ_TO_UV = np.array([[4, 0, 0], [0, 9, 0], [1, 15, 3]], np.float32)
@@ -51,49 +55,118 @@ class Line(NamedTuple):
     """(rows, columns) standard deviation along the line."""
 
 
-class StencilLpd(ThreeLedMethod[Options]):
+class Division(NamedTuple):
+    """How the pixels in each place of the `Bands` divide between the two fields."""
+
+    to_uv: Array
+    """(3, 3) the `_duty_to_uv`."""
+    first: Array
+    """(3, bands, width) from the result of that to the first field's part of the denominator."""
+    strongest: Array
+    """(2, bands, width) duty of each field's strongest LED, for a denominator of 1."""
+
+
+class StencilLpd(StencilMethod):
     name = "stencil-lpd"
     summary = "Two fields in the two colours that best represent each segment."
     citation = "Chang 2012, chapter 3"
 
-    def solve(self, picture: Array) -> Drive:
-        return Drive(*_solve(self.optics, picture, self.to_duty, self.options.brightness))
+    def _leds(self, bands: Bands) -> Array:
+        optics = self.optics
+        terms = _mean_terms(optics, bands, self.options.brightness)
+        colours, shares = _colours(optics, bands, terms, self.to_duty)
+        return _led_codes(optics, colours, _peaks(bands, shares))
+
+    @staticmethod
+    @kernel()
+    def _panel(
+        optics: Optics,
+        spline: SplineSpread,
+        picture: Array,
+        to_duty: Array,
+        brightness: float,
+        leds: Array,
+    ) -> list[Array]:
+        wanted = duty_planes(spline.banded(picture), to_duty, brightness)
+        target = [dot(row, wanted) for row in duty_to_xyz(optics)]
+        equations = normal_equations(banded_xyz(optics, spline, leds), target)
+        return pack([optics.panel_codes(field) for field in solve_box(*equations, optics.leakage)])
 
 
-@jax.jit
-def _solve(
-    optics: Optics, picture: Array, to_duty: Array, brightness: Array
-) -> tuple[Array, Array]:
-    wanted = wanted_duty(picture, to_duty, brightness)
-    scaled = mix(product(jnp.asarray(_XYZ_TO_UV), duty_to_xyz(optics)), wanted)
-    denominator = scaled[2]
-    chromaticity = scaled[:2] / (denominator + DARK) - _WHITE
-    line = regress(chromaticity, denominator / (denominator + _DIM * brightness), optics.spread)
+@kernel()
+def _mean_terms(optics: Optics, bands: Bands, brightness: float) -> list[Array]:
+    """The (bands, width) means of `_terms`."""
+    to_uv = _duty_to_uv(optics)
+
+    def terms(duty: list[Array]) -> list[Array]:
+        *scaled, denominator = (dot(row, duty) for row in to_uv)
+        chromaticity = [part / (denominator + DARK) for part in scaled]
+        return _terms(chromaticity, denominator / (denominator + _DIM * brightness))
+
+    return bands.means(terms)
+
+
+@kernel()
+def _colours(
+    optics: Optics, bands: Bands, terms: list[Array], to_duty: Array
+) -> tuple[Array, Division]:
+    """The fields' (2, 3, rows, columns) colours, with a strongest duty of 1, and the `Division`."""
+    (height, width), count = optics.spread.shape, len(terms[0])
+    middles = (2 * jnp.arange(count) + 1) * height // (2 * count)
+    line = _fit(terms, optics.spread.at(middles, jnp.arange(width)))
     line = line._replace(direction=order_alike(line.direction, line.deviation))
     colours, reach = _ends(line, product(to_duty, jnp.asarray(_UV_TO_RGB)))
-
-    # Colours mix along a line in u'v' in proportion to their denominators.
-    shape = denominator.shape
-    along = dot(chromaticity - at_pixels(line.centre, shape), at_pixels(line.direction, shape))
-    ahead, behind = at_pixels(reach + 1e-4, shape)
-    first = jnp.clip((along + behind) / (ahead + behind), 0, 1)
     strongest = colours.max(axis=1)
-    amounts = stack([first, 1 - first]) * denominator * at_pixels(strongest, shape)
-    levels = sufficient_levels(optics.spread, amounts)
-    leds = primary_codes(optics, colours * (levels / strongest)[:, None])
-    return grey_drive(nearest_panel(optics, wanted, optics.led_drive(leds)), leds)
+    # Colours mix along a line in u'v' in proportion to their denominators.
+    ahead, behind = reach + 1e-4
+    first = jnp.stack([*line.direction, behind - dot(line.centre, line.direction)]) / (
+        ahead + behind
+    )
+    return colours / strongest[:, None], Division(
+        _duty_to_uv(optics), bands.at_columns(first), bands.at_columns(strongest)
+    )
+
+
+@kernel()
+def _peaks(bands: Bands, division: Division) -> list[Array]:
+    """The (bands, width) most that any pixel asks of each field's strongest LED."""
+
+    def amounts(duty: list[Array]) -> list[Array]:
+        scaled = [dot(row, duty) for row in division.to_uv]
+        first = jnp.clip(dot(division.first, scaled), 0, scaled[2])
+        return [first, scaled[2] - first]
+
+    peaks = bands.reduced(jnp.maximum, amounts)
+    return [peak * duty for peak, duty in zip(peaks, division.strongest, strict=True)]
+
+
+@kernel()
+def _led_codes(optics: Optics, colours: Array, peaks: list[Array]) -> Array:
+    return primary_codes(optics, colours * sufficient_levels(optics.spread, peaks)[:, None])
+
+
+def _duty_to_uv(optics: Optics) -> Array:
+    """(3, 3) from duty to u' and v' from D65, and 1, each times their denominator."""
+    to_uv = product(jnp.asarray(_XYZ_TO_UV), duty_to_xyz(optics))
+    return to_uv.at[:2].add(-_WHITE[:, 0] * to_uv[2:])
 
 
 def regress(chromaticity: Array, weight: Array, spread: Spread) -> Line:
-    """Eq. 8 for (2, height, width) chromaticities with (height, width) weights.
+    """Eq. 8 for (2, height, width) chromaticities with (height, width) weights."""
+    return _fit(_terms(chromaticity, weight), spread)
 
-    Where v' varies more than u', the two change places, so that a line may be vertical.
-    """
+
+def _terms(chromaticity: Planes, weight: Array) -> list[Array]:
     u, v = chromaticity
-    terms = stack([jnp.ones_like(u), u, v, u * u, u * v, v * v])
-    moments = segment_mean(weight * terms, spread.grid)
+    return [weight, *(weight * term for term in (u, v, u * u, u * v, v * v))]
+
+
+def _fit(terms: list[Array], spread: Spread) -> Line:
+    """Where v' varies more than u', the two change places, so that a line may be vertical."""
+    moments = jnp.stack([segment_mean(term, spread.grid) for term in terms])
     # A black segment has no colour, and takes that of the segments which its LED lights.
-    moments += 1e-4 * spread.adjoint(weight * terms) / (spread.adjoint(jnp.ones_like(u)) + DARK)
+    lit = jnp.stack([spread.adjoint(term) for term in terms])
+    moments += 1e-4 * lit / (spread.adjoint(jnp.ones(spread.shape)) + DARK)
     u, v, uu, uv, vv = moments[1:] / (moments[0] + 1e-20)
     uu, uv, vv = uu - u * u, uv - u * v, vv - v * v
     direction = jnp.where(

@@ -7,10 +7,12 @@ from jax import Array
 
 from lumastack_formats.display import Display
 from lumastack_solvers.colour.srgb import decode
+from lumastack_solvers.methods.colour_sequential.bands import Bands
 from lumastack_solvers.methods.method import OptionsT
 from lumastack_solvers.methods.requirements import Requirement
 from lumastack_solvers.methods.shared.filterless import FilterlessMethod
 from lumastack_solvers.model.optics import mix
+from lumastack_solvers.model.spreads.spline import SplineSpread
 
 DARK = 1e-9
 """Added to a light before dividing by it."""
@@ -30,11 +32,18 @@ class ThreeLedMethod(FilterlessMethod[OptionsT]):
 
     def __init__(self, display: Display, options: OptionsT) -> None:
         super().__init__(display, options)
-        self.to_duty = jax.device_put(np.linalg.inv(display.led_light()).astype(np.float32))
+        to_duty = np.linalg.inv(display.led_light()).astype(np.float32)
+        self.to_duty = jax.device_put(to_duty)
         """(3, 3) from linear sRGB light to the duty of each LED colour."""
+        is_diagonal = np.array_equal(to_duty, np.diag(to_duty.diagonal()))
+        self._to_duty = jax.device_put(to_duty.diagonal()) if is_diagonal else self.to_duty
+        self._spline = SplineSpread.of(display)
+
+    def _bands(self, picture: Array, cells: int) -> Bands:
+        return Bands.of(picture, self._to_duty, self.options.brightness, cells)
 
 
-def wanted_duty(picture: Array, to_duty: Array, brightness: Array) -> Array:
+def wanted_duty(picture: Array, to_duty: Array, brightness: Array | float) -> Array:
     """(3, height, width) duty of each LED colour that would show a picture through an open panel.
 
     Colours beyond the LEDs' gamut are clipped to it.
