@@ -4,6 +4,7 @@ It is the sRGB curve, or for a display that states its luminance the fit to Aydi
 in Burini 2013, Eq. 2.27: 66.25 ln(0.56 L ** 0.88 + 1), for L in cd/m².
 """
 
+import math
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -12,6 +13,7 @@ from jax import Array
 from lumastack_formats.colour import srgb
 from lumastack_formats.display import Display
 from lumastack_solvers.colour.srgb import decode, srgb_to_linear
+from lumastack_solvers.xla.approximate import rough_log2, rough_power
 from lumastack_solvers.xla.planes import power
 
 _NO_LIGHT = 1e-12
@@ -56,6 +58,15 @@ class ErrorScale(NamedTuple):
         if self.is_of_codes(picture):
             return picture
         return 255 * self.level(jnp.maximum(decode(picture), 0))
+
+    def rough_level(self, light: Array) -> Array:
+        """`level` of light that is not negative, to a twentieth of an 8-bit code, and quicker."""
+        if self.white_nits is None:
+            level: Array = srgb.signal_of(light, jnp.where, rough_power)
+            return level
+        nits = jnp.maximum(light * self.white_nits, _NO_LIGHT)
+        response = _PU_GAIN * rough_power(nits, _PU_EXPONENT)
+        return rough_log2(1 + response) * (math.log(2) / self._white)
 
     def is_of_codes(self, picture: Array) -> bool:
         """Whether a picture's own numbers are on this scale."""

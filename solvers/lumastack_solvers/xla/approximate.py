@@ -63,6 +63,39 @@ def inverse_root(x: Array, degree: int) -> Array:
     return guess * (1 + 1 / degree - (x * (1 / degree) * guess) * guess ** (degree - 1))
 
 
+def rough_log2(x: Array) -> Array:
+    """Of a positive x, to 4e-4: the float's exponent, and a polynomial in its mantissa."""
+    bits = bitcast_convert_type(x, jnp.int32)
+    fraction = bitcast_convert_type(bits & 0x7FFFFF | 0x3F800000, jnp.float32) - 1
+    return ((bits >> 23) - 127).astype(jnp.float32) + fraction * _log2_over_fraction(fraction)
+
+
+def rough_power(base: Array, exponent: Array | float) -> Array:
+    """To 0.04 %, for a positive base and an exponent from 0 to 1."""
+    log = exponent * rough_log2(base)
+    whole = jnp.floor(log)
+    scale = bitcast_convert_type(rounded(whole + 127) << 23, jnp.float32)
+    return scale * _exp2_of_fraction(log - whole)
+
+
+def sine(x: Array) -> Array:
+    """To the precision of float32, for angles of a few turns. XLA's own is not vectorised."""
+    half_turns = jnp.floor(x * (1 / np.pi) + 0.5)
+    rest = x - np.pi * half_turns
+    sign = 1 - 2 * (half_turns - 2 * jnp.floor(half_turns / 2))
+    return sign * rest * _sine_over_angle(rest * rest)
+
+
+def angle(x: Array, y: Array) -> Array:
+    """Of the point (x, y), from 0 to 2 pi, and 0 at the origin. It is as precise as `sine`."""
+    across, up = jnp.abs(x), jnp.abs(y)
+    slope = jnp.minimum(across, up) / jnp.maximum(jnp.maximum(across, up), 1e-30)
+    turned = slope * _arctangent_over_slope(slope * slope)
+    turned = jnp.where(up > across, np.pi / 2 - turned, turned)
+    turned = jnp.where(x < 0, np.pi - turned, turned)
+    return jnp.where(y < 0, 2 * np.pi - turned, turned)
+
+
 def rounded(x: Array) -> Array:
     """The nearest int32 to x from -0.5 to 2 ** 22, without a conversion's checks of range."""
     return bitcast_convert_type(x + 1.5 * _NO_FRACTION, jnp.int32) & (2**22 - 1)
@@ -84,3 +117,10 @@ def _evaluate(coefficients: Iterable[Array | np.float32], x: Array) -> Array:
         pairs = [terms[i] + terms[i + 1] * x for i in range(0, len(terms) - 1, 2)]
         terms, x = pairs + terms[2 * len(pairs) :], x * x
     return terms[0]
+
+
+_log2_over_fraction = polynomial(lambda x: np.log2(1 + x) / x, 0, 1, 3)
+_exp2_of_fraction = polynomial(np.exp2, 0, 1, 3)
+# Both take the square of their argument.
+_sine_over_angle = polynomial(lambda x: np.sinc(np.sqrt(x) / np.pi), 0, (np.pi / 2) ** 2, 4)
+_arctangent_over_slope = polynomial(lambda x: np.arctan(np.sqrt(x)) / np.sqrt(x), 0, 1, 8)

@@ -1,5 +1,6 @@
 """Open the panel to make up for a dimmed backlight (Burini 2013, Eq. 2.21 to 2.24)."""
 
+from dataclasses import replace
 from typing import Literal
 
 import jax
@@ -10,7 +11,6 @@ from lumastack_formats.display import Display
 from lumastack_solvers.colour.srgb import decode
 from lumastack_solvers.model.optics import Optics
 from lumastack_solvers.model.spreads.spline import SplineSpread
-from lumastack_solvers.xla.approximate import look_up, rounded
 from lumastack_solvers.xla.kernel import kernel
 
 Compensation = Literal["hard", "soft", "hue"]
@@ -20,8 +20,6 @@ SOFT_KNEE = 0.85
 _DARKNESS = 1e-9  # stands in for no light at all, so that it can be divided by
 _SPLINE_TOLERANCE = 0.01  # of a panel's code
 _LEAST_SPACING = 8  # closer knots cost more than they save
-_LAST_PLACE = 2**16 - 1
-_MOST_TABLED_BITS = 10  # up to which the table's steps are a few hundredths of a code
 
 
 def subpixel_spline(display: Display) -> SplineSpread | None:
@@ -45,13 +43,10 @@ def compensate(
     Where that light is too weak, `hard` clips each subpixel alone, `hue` dims a pixel's three
     alike, and `soft` bends the top of the range so that white is the first level to clip.
     """
-    if spline is not None and kind != "hue":
-        rows = _along_rows(optics, spline, picture, brightness, led_codes, kind)
-        if optics.panel_bits <= _MOST_TABLED_BITS:
-            return _looked_up(_code_table(optics), rows)
-        codes: Array = _as_panel(rows)
+    if spline is not None and kind != "hue" and picture.dtype == jnp.uint8:
+        codes: Array = _as_panel(_along_rows(optics, spline, picture, brightness, led_codes, kind))
         return codes
-    return _interleaved(_by_planes(optics, _planes(picture), brightness, led_codes, kind))
+    return _by_pixel(optics, picture, _white(optics, led_codes, brightness), kind)
 
 
 @kernel("kind")
@@ -63,32 +58,12 @@ def _along_rows(
     led_codes: Array,
     kind: Compensation,
 ) -> Array:
-    """(height, 3 * width) codes, in one loop over the subpixels that stores no backlight.
-
-    For a panel of few enough bits it gives places in the `_code_table` instead.
-    """
+    """(height, 3 * width) codes, in one loop over the subpixels that stores no backlight."""
     height = len(picture)
     backlight = spline.light(spline.controls(optics.led_drive(led_codes)[0, 0] / brightness))
-    wanted = _transmittance(decode(spline.banded(picture.reshape(height, -1))), backlight, kind)
-    if optics.panel_bits <= _MOST_TABLED_BITS:
-        gain = float(_LAST_PLACE**2) / (1 - optics.leakage)
-        squared = jnp.clip(wanted * gain - optics.leakage * gain, 0, float(_LAST_PLACE**2))
-        rows = rounded(jnp.sqrt(squared)).astype(jnp.uint16)
-    else:
-        rows = optics.panel_codes(wanted)
+    light, white = decode(spline.banded(picture.reshape(height, -1))), _inverse(backlight)
+    rows = optics.panel_codes(_transmittance(light, white, kind))
     return rows.reshape(-1, rows.shape[-1])[:height]
-
-
-@kernel()
-def _code_table(optics: Optics) -> Array:
-    """The codes for evenly spaced square roots of the panel's opening."""
-    opening = (jnp.arange(_LAST_PLACE + 1) / _LAST_PLACE) ** 2
-    return optics.panel_codes(optics.leakage + (1 - optics.leakage) * opening)
-
-
-@kernel()
-def _looked_up(table: Array, places: Array) -> Array:
-    return look_up(table, places).reshape(1, 1, len(places), -1, 3)
 
 
 @jax.jit(donate_argnums=0)
@@ -98,28 +73,26 @@ def _as_panel(rows: Array) -> Array:
 
 
 @kernel()
-def _planes(picture: Array) -> Array:
-    return jnp.moveaxis(picture, -1, 0)
+def _white(optics: Optics, led_codes: Array, brightness: float) -> Array:
+    """(height, width) transmittance that would show the picture's white."""
+    return _inverse(optics.spread.diffuse(optics.led_drive(led_codes)[0, 0] / brightness))
 
 
 @kernel("kind")
-def _by_planes(
-    optics: Optics, planes: Array, brightness: float, led_codes: Array, kind: Compensation
-) -> Array:
-    backlight = optics.spread.diffuse(optics.led_drive(led_codes)[0, 0] / brightness)
+def _by_pixel(optics: Optics, picture: Array, white: Array, kind: Compensation) -> Array:
     if kind == "hue":
-        greatest = decode(jnp.maximum(jnp.maximum(planes[0], planes[1]), planes[2]))
-        backlight = jnp.maximum(backlight, greatest)
-    return optics.panel_codes(_transmittance(decode(planes), backlight[None], kind))
+        greatest = jnp.maximum(jnp.maximum(picture[..., 0], picture[..., 1]), picture[..., 2])
+        white = jnp.minimum(white, _inverse(decode(greatest)))
+    leakage = optics.leakage[..., None] if optics.leakage.ndim else optics.leakage
+    wanted = _transmittance(decode(picture), white[..., None], kind)
+    return replace(optics, leakage=leakage).panel_codes(wanted)[None, None]
 
 
-@kernel()
-def _interleaved(planes: Array) -> Array:
-    return jnp.moveaxis(planes, 0, -1)[None, None]
+def _inverse(light: Array) -> Array:
+    return 1 / jnp.maximum(light, _DARKNESS)
 
 
-def _transmittance(light: Array, backlight: Array, kind: Compensation) -> Array:
-    white = 1 / jnp.maximum(backlight, _DARKNESS)
+def _transmittance(light: Array, white: Array, kind: Compensation) -> Array:
     return roll_off(light * white, white) if kind == "soft" else light * white
 
 

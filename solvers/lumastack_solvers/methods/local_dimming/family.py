@@ -1,5 +1,6 @@
 """What all local dimming methods share: their display, their options and their last two steps."""
 
+from dataclasses import replace
 from typing import ClassVar, TypeVar
 
 import jax
@@ -26,6 +27,7 @@ from lumastack_solvers.methods.requirements import (
 )
 from lumastack_solvers.methods.shared.power_cap import codes_within_cap
 from lumastack_solvers.model.optics import Optics
+from lumastack_solvers.model.spreads.banded import BandedSpread
 from lumastack_solvers.xla.kernel import kernel
 
 
@@ -50,6 +52,7 @@ class DimmingMethod(Method[OptionsT]):
     def __init__(self, display: Display, options: OptionsT) -> None:
         super().__init__(display, options)
         self._spline = subpixel_spline(display)
+        self._banded = replace(self.optics, spread=BandedSpread.of(self.optics.spread))
         matrix = to_panel_primaries(display)
         self._to_panel = None if np.allclose(matrix, np.eye(3)) else jax.device_put(matrix)
 
@@ -64,7 +67,7 @@ class DimmingMethod(Method[OptionsT]):
         """
         leds = capped_codes(self.optics, drive)
         given = picture, self.options.brightness, leds, self.options.compensation
-        return Drive(compensate(self.optics, self._spline, *given), leds)
+        return Drive(compensate(self._banded, self._spline, *given), leds)
 
 
 @kernel()

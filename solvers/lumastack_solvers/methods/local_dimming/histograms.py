@@ -14,7 +14,9 @@ import numpy as np
 from jax import Array
 
 from lumastack_solvers.colour.error_scale import ErrorScale
+from lumastack_solvers.colour.srgb import decode
 from lumastack_solvers.model.optics import Optics
+from lumastack_solvers.model.spreads.banded import BandedSpread
 from lumastack_solvers.model.spreads.spread import Spread
 from lumastack_solvers.xla.approximate import rounded
 from lumastack_solvers.xla.kernel import kernel
@@ -25,6 +27,8 @@ BRIGHT_LEVELS = tuple(1 - (step / 8) ** 2 for step in range(8))
 DARK_LEVELS = 4
 
 _BLOCKS_PER_LED = 56
+_FEWEST_PER_LED, _AFFORDABLE_BLOCKS = 5.5, 32_000
+_FINE_WHITE = 255 * 32
 _LONGEST_SIDE = 15  # a column of a block is counted in four bits
 _EVEN_FIELDS = np.uint32(0x0F0F0F0F)
 
@@ -48,12 +52,7 @@ class Histograms(NamedTuple):
 
     @staticmethod
     def of(picture: Array, optics: Optics, scale: ErrorScale, brightness: float) -> "Histograms":
-        side = _block_side(optics.spread.shape, optics.spread)
-        levels = _levels(picture, scale, side)
-        peak, per_code = _peak(_by_block(_column_peaks(levels, side), side))
-        dark_step = _dark_step(optics, scale, brightness)
-        bright, dark = _by_third(_tallies(levels, per_code, dark_step), side)
-        return _counted(bright, dark, peak, dark_step, optics, scale, brightness)
+        return Tiling.of(optics, scale, brightness).histograms(picture)
 
     def light(self, drive: Array) -> Array:
         """(down, across) backlight of a (rows, columns) drive, with the picture's white at 1."""
@@ -78,6 +77,45 @@ class Histograms(NamedTuple):
         return self._replace(bright=self.bright * weight[None])
 
 
+class Tiling(NamedTuple):
+    """The blocks of one display: all that is the same in every frame."""
+
+    side: int
+    shape: tuple[int, int]
+    """Of the picture."""
+    veil: Array | None
+    """The share of a pixel's brightest subpixel to which the others are raised."""
+    empty: Histograms
+    """With no counts, but for the padding's, which are negative."""
+
+    @staticmethod
+    def of(
+        optics: Optics,
+        scale: ErrorScale,
+        brightness: float,
+        *,
+        coarse: bool = False,
+        veil: Array | None = None,
+    ) -> "Tiling":
+        shape, spread = optics.spread.shape, optics.spread
+        side = _coarse_side(shape, spread) if coarse else _block_side(shape, spread)
+        empty = _empty(optics, scale, brightness, side)
+        return Tiling(side, shape, veil, empty._replace(spread=BandedSpread.of(empty.spread)))
+
+    def histograms(self, picture: Array) -> Histograms:
+        side, empty = self.side, self.empty
+        is_whole = self.shape[0] % side == self.shape[1] % side == 0
+        are_codes = self.veil is None and empty.scale.is_of_codes(picture)
+        levels = picture if are_codes else _levels(picture, empty.scale, self.veil)
+        levels = levels if is_whole else _padded(levels, side)
+        peak, per_level = _peak(_by_block(_column_peaks(levels, side), side))
+        bright_thirds, dark_thirds = _by_third(_tallies(levels, per_level, empty.dark_step), side)
+        bright, dark = _counted(
+            bright_thirds, dark_thirds, empty.dark, 1 / (3 * math.prod(self.shape))
+        )
+        return empty._replace(peak=peak, bright=bright, dark=dark)
+
+
 def block_shape(shape: tuple[int, int], spread: Spread) -> tuple[int, int]:
     """How many blocks there are down and across a picture of this height and width."""
     side = _block_side(shape, spread)
@@ -85,8 +123,19 @@ def block_shape(shape: tuple[int, int], spread: Spread) -> tuple[int, int]:
 
 
 def _block_side(shape: tuple[int, int], spread: Spread) -> int:
-    pixels = math.prod(shape) / (_BLOCKS_PER_LED * math.prod(spread.grid))
-    return min(max(int(math.sqrt(pixels)), 2), _LONGEST_SIDE)
+    return _side(shape, _BLOCKS_PER_LED * math.prod(spread.grid))
+
+
+def _coarse_side(shape: tuple[int, int], spread: Spread) -> int:
+    """For video over thousands of LEDs. A side that needs no padding is preferred."""
+    least = _block_side(shape, spread)
+    most = _side(shape, max(_FEWEST_PER_LED * math.prod(spread.grid), _AFFORDABLE_BLOCKS))
+    whole = (side for side in (most, most - 1) if math.gcd(*shape) % side == 0)
+    return max(next(whole, most), least)
+
+
+def _side(shape: tuple[int, int], blocks: float) -> int:
+    return min(max(int(math.sqrt(math.prod(shape) / blocks)), 2), _LONGEST_SIDE)
 
 
 def _blocks(pixels: int, side: int) -> tuple[Array, Array]:
@@ -96,17 +145,28 @@ def _blocks(pixels: int, side: int) -> tuple[Array, Array]:
     return jnp.asarray(first + lengths // 2), jnp.asarray(lengths)
 
 
-def _levels(picture: Array, scale: ErrorScale, side: int) -> Array:
-    """255 times the levels, in whole blocks. That is often the picture itself."""
-    is_whole = picture.shape[0] % side == picture.shape[1] % side == 0
-    return picture if is_whole and scale.is_of_codes(picture) else _padded(picture, scale, side)
+@kernel()
+def _levels(picture: Array, scale: ErrorScale, veil: Array | None) -> Array:
+    """As uint16, with the `_white` of that type."""
+    light = decode(picture)
+    if veil is None:
+        light = jnp.maximum(light, 0)
+    else:
+        brightest = jnp.maximum(jnp.maximum(light[..., 0], light[..., 1]), light[..., 2])
+        light = jnp.maximum(light, (veil * jnp.maximum(brightest, 0))[..., None])
+    return rounded(jnp.minimum(_FINE_WHITE * scale.rough_level(light), 2**16 - 1)).astype(
+        jnp.uint16
+    )
+
+
+def _white(levels: Array) -> int:
+    return 255 if levels.dtype == jnp.uint8 else _FINE_WHITE
 
 
 @kernel("side")
-def _padded(picture: Array, scale: ErrorScale, side: int) -> Array:
-    height, width, _ = picture.shape
-    rows = scale.codes(picture.reshape(height, -1))
-    return jnp.pad(rows, ((0, -height % side), (0, 3 * (-width % side))))
+def _padded(levels: Array, side: int) -> Array:
+    height, width, _ = levels.shape
+    return jnp.pad(levels.reshape(height, -1), ((0, -height % side), (0, 3 * (-width % side))))
 
 
 def _rows(levels: Array, side: int) -> tuple[Array, ...]:
@@ -127,25 +187,31 @@ def _by_block(columns: Array, side: int) -> Array:
 
 @kernel()
 def _peak(columns: Array) -> tuple[Array, Array]:
-    """Each block's, and for each column of subpixels 64 over that."""
+    """Each block's level, and for each column of subpixels 64 over its greatest number."""
     peak = reduce(jnp.maximum, jnp.unstack(columns)).astype(jnp.float32)
-    return peak, jnp.repeat(64 / jnp.maximum(peak, 1e-6), len(columns), axis=1)
+    return peak / _white(columns), jnp.repeat(64 / jnp.maximum(peak, 1e-6), len(columns), axis=1)
 
 
-@kernel()
-def _dark_step(optics: Optics, scale: ErrorScale, brightness: float) -> Array:
-    """In codes: the bins reach as high as any block can leak."""
-    spread, leakage = _at_centres(optics)
+@kernel("side")
+def _empty(optics: Optics, scale: ErrorScale, brightness: float, side: int) -> Histograms:
+    (ys, tall), (xs, wide) = (_blocks(pixels, side) for pixels in optics.spread.shape)
+    spread, leakage = optics.spread.at(ys, xs), optics.leakage_at(ys, xs)
+    # The dark bins reach as high as any block can leak.
     most_leaked = (leakage * spread.diffuse(jnp.ones(spread.grid))).max() / brightness
-    return jnp.maximum(255 * scale.level(most_leaked) / (DARK_LEVELS - 0.5), 1)
+    dark_step = jnp.maximum(scale.level(most_leaked) / (DARK_LEVELS - 0.5), 1 / 255)
+    none = jnp.zeros((len(BRIGHT_LEVELS), *spread.shape))
+    dark = none[:DARK_LEVELS].at[0].add(3 * (jnp.outer(tall, wide) - side**2))
+    return Histograms(
+        none[0], none, dark, dark_step, spread, leakage, scale, jnp.asarray(brightness)
+    )
 
 
 @kernel()
-def _tallies(levels: Array, per_code: Array, dark_step: Array) -> tuple[Array, Array]:
+def _tallies(levels: Array, per_level: Array, dark_step: Array) -> tuple[Array, Array]:
     """(down, subpixels) bright and dark counts of each column of a block."""
-    rows = _rows(levels, len(levels) // len(per_code))
-    bright = _tally([jnp.sqrt(jnp.maximum(64 - row * per_code, 0)) for row in rows])
-    return bright, _tally([row * (1 / dark_step) for row in rows])
+    rows = _rows(levels, len(levels) // len(per_level))
+    bright = _tally([jnp.sqrt(jnp.maximum(64 - row * per_level, 0)) for row in rows])
+    return bright, _tally([row * (1 / (_white(levels) * dark_step)) for row in rows])
 
 
 def _tally(places: list[Array]) -> Array:
@@ -174,22 +240,10 @@ def _by_third(tallies: tuple[Array, Array], side: int) -> list[list[Array]]:
 
 @kernel()
 def _counted(
-    bright_thirds: list[Array],
-    dark_thirds: list[Array],
-    peak: Array,
-    dark_step: Array,
-    optics: Optics,
-    scale: ErrorScale,
-    brightness: float,
-) -> Histograms:
-    height, width = optics.spread.shape
-    side = _block_side((height, width), optics.spread)
+    bright_thirds: list[Array], dark_thirds: list[Array], padding: Array, share: float
+) -> tuple[Array, Array]:
     bright, dark = _totals(bright_thirds, len(BRIGHT_LEVELS)), _totals(dark_thirds, DARK_LEVELS)
-    pixels = jnp.outer(_blocks(height, side)[1], _blocks(width, side)[1])
-    dark = dark.at[0].add(-3 * (side**2 - pixels))  # the padding is black
-    share = 1 / (3 * height * width)
-    counts = peak / 255, bright * share, dark * share, dark_step / 255
-    return Histograms(*counts, *_at_centres(optics), scale, jnp.asarray(brightness))
+    return bright * share, (dark + padding) * share
 
 
 def _totals(thirds: list[Array], bins: int) -> Array:
@@ -201,10 +255,3 @@ def _totals(thirds: list[Array], bins: int) -> Array:
         for pair in zip(even, odd, strict=True)
     ]
     return reduce(jnp.add, counts).astype(jnp.int32).astype(jnp.float32)
-
-
-def _at_centres(optics: Optics) -> tuple[Spread, Array]:
-    """The spread and the leakage at the middle of each block."""
-    side = _block_side(optics.spread.shape, optics.spread)
-    ys, xs = (_blocks(pixels, side)[0] for pixels in optics.spread.shape)
-    return optics.spread.at(ys, xs), optics.leakage_at(ys, xs)

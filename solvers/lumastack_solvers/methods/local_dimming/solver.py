@@ -7,7 +7,6 @@ from jax import Array
 from pydantic import Field
 
 from lumastack_formats.display import Display
-from lumastack_solvers.colour.srgb import decode
 from lumastack_solvers.methods.local_dimming.coloured.compensation import (
     compensate_best,
     compensate_quickly,
@@ -21,7 +20,7 @@ from lumastack_solvers.methods.local_dimming.family import (
     DimmingMethod,
     capped_codes,
 )
-from lumastack_solvers.methods.local_dimming.histograms import Histograms
+from lumastack_solvers.methods.local_dimming.histograms import Histograms, Tiling
 from lumastack_solvers.methods.local_dimming.objective import Weights
 from lumastack_solvers.methods.local_dimming.primaries import THREE_PRIMARIES
 from lumastack_solvers.methods.local_dimming.rounding import round_leds
@@ -77,12 +76,15 @@ class Dimming(DimmingMethod[DimmingOptions]):
     options_model = DimmingOptions
     fades = True
 
+    _tiling: Tiling
     _track: Track
     _tracked_options: Options
 
     def __init__(self, display: Display, options: DimmingOptions) -> None:
         super().__init__(display, options)
         self._is_coloured = display.backlight.colours > 1
+        # A later change of quality keeps the blocks, so that it compiles nothing.
+        self._is_coarse = options.quality == "realtime"
         self._lattice = Lattice.over(self.optics.spread)
         self._pixel_spline = pixel_spline(display) if self._is_coloured else None
         self._restart()
@@ -100,14 +102,13 @@ class Dimming(DimmingMethod[DimmingOptions]):
         options = self.options
         if options != self._tracked_options:
             self._restart()
-        given = self.optics, self.scale, options.brightness
         if self._is_coloured:
+            given = self.optics, self.scale, options.brightness
             picture = affordable(self.optics, picture, options.brightness)
             swatches = Swatches.of(picture, self._lattice, *given)
             return self._show_colours(picture, capped_codes(self.optics, self._advance(swatches)))
         picture = self.for_panel(picture)
-        counted = _veiled(picture, self.optics.leakage) if self.display.white_nits else picture
-        return self.show(picture, self._advance(Histograms.of(counted, *given)))
+        return self.show(picture, self._advance(self._tiling.histograms(picture)))
 
     def relight(self, picture: Array, led_codes: Array) -> Drive:
         drive = self.optics.led_drive(led_codes)[0]
@@ -135,20 +136,13 @@ class Dimming(DimmingMethod[DimmingOptions]):
         if self._is_coloured:
             self._track = Track.of_shapes((colours, *spread.grid), (colours, *self._lattice.shape))
         else:
-            self._track = Track.empty(self.display.picture_shape, spread)
+            # What leaks in the light that a pixel needs is hidden by its own colour, so it is no
+            # halo. An HDR scale would count it heavily and dim pure colours.
+            veil = _VEIL_MARGIN * self.optics.leakage if self.display.white_nits else None
+            given = self.optics, self.scale, self.options.brightness
+            self._tiling = Tiling.of(*given, coarse=self._is_coarse, veil=veil)
+            self._track = Track.of_shapes(spread.grid, self._tiling.empty.peak.shape)
         self._tracked_options = self.options
-
-
-@kernel()
-def _veiled(picture: Array, leakage: Array) -> Array:
-    """The picture, with every subpixel raised to what leaks in the light that its pixel needs.
-
-    That leak is hidden by the pixel's own colour, so it is no halo. An HDR scale would count it
-    heavily and dim pure colours; on the sRGB curve it is too small to matter.
-    """
-    light = decode(picture)
-    brightest = jnp.maximum(jnp.maximum(light[..., 0], light[..., 1]), light[..., 2])
-    return jnp.maximum(light, (_VEIL_MARGIN * leakage * brightest)[..., None])
 
 
 @kernel()
