@@ -10,13 +10,14 @@ from typing import Any, BinaryIO
 
 from lumastack_formats.display import Display
 from lumastack_formats.layers import Recipe
-from lumastack_formats.layers.file import LayersFile, writing_layers
+from lumastack_formats.layers.file import FileCompression, LayersFile, writing_layers
 from lumastack_formats.media import open_media
 from lumastack_formats.media.writing import write_layers_video
+from lumastack_formats.threads import behind
 from lumastack_solvers.methods.registry import make_recipe
 from lumastack_solvers.metrics.averages import scoring_stride
 from lumastack_solvers.metrics.clips import ClipScores
-from lumastack_solvers.model.viewing import simulate
+from lumastack_solvers.model.viewing import seen_codes
 from lumastack_solvers.pipeline.chunks import render_frames
 from lumastack_solvers.xla.device import describe_device
 
@@ -44,8 +45,9 @@ def render_file(
     name: str | None = None,
     fps: float | None = None,
     progress: Callable[[int, int | None], None] | None = None,
+    compression: FileCompression | None = None,
 ) -> RenderSummary:
-    """Decode, solve and store one frame at a time. `output` is replaced atomically.
+    """Decode, solve and store a few frames at a time. `output` is replaced atomically.
 
     `name` stands for the source in errors. `progress` receives the frames done and the frames
     expected, which may be an estimate or None.
@@ -54,13 +56,13 @@ def render_file(
     with ExitStack() as stack:
         media = stack.enter_context(open_media(source, name, fps=fps))
         recipe = make_recipe(display, method, options, video=media.is_video)
-        media.shrink_for(recipe)
-        writer = stack.enter_context(writing_layers(output))
-        scores = ClipScores(scoring_stride(media.frame_count))
+        writer = stack.enter_context(writing_layers(output, compression))
+        store = stack.enter_context(behind(writer.add))
+        scores = ClipScores(scoring_stride(media.frame_count), quick=True)
         if progress:
             progress(0, media.frame_count)
-        for index, (target, layers) in enumerate(render_frames(recipe, media)):
-            writer.add(layers)
+        for index, (target, layers) in enumerate(render_frames(recipe, media.for_solver(recipe))):
+            store(layers)
             scores.add(target, layers)
             if progress:
                 progress(index + 1, media.frame_count and max(media.frame_count, index + 1))
@@ -78,4 +80,4 @@ def write_seen_video(
     stored: LayersFile, output: Path, progress: Callable[[int, int], None] | None = None
 ) -> None:
     """Write what a viewer would see of stored layers, as an MP4."""
-    write_layers_video(stored, output, simulate, progress)
+    write_layers_video(stored, output, seen_codes, progress)

@@ -16,6 +16,7 @@ from lumastack_formats.display.loading import DisplaySource, load_display
 from lumastack_formats.errors import InputError, expect
 from lumastack_formats.image.frame import Frame
 from lumastack_formats.image.framing import Framing
+from lumastack_formats.image.ycbcr import YCbCr
 from lumastack_formats.layers import Layers, Recipe
 from lumastack_formats.layers.scan_plan import ScanOptions, ScanPlan
 from lumastack_formats.media import open_media
@@ -140,10 +141,9 @@ def _as_fields(light: Any) -> list[Frame]:
     return [Frame(field) for field in (array if array.ndim == 4 and len(array) else [array])]
 
 
-def _frames(source: FilePath | Iterable[Image], recipe: Recipe) -> Iterator[Frame]:
+def _frames(source: FilePath | Iterable[Image], recipe: Recipe) -> Iterator[Frame | YCbCr]:
     if isinstance(source, str | os.PathLike):
         with open_media(source) as media:
-            media.shrink_for(recipe)
-            yield from media
+            yield from media.for_solver(recipe)
     else:
         yield from (as_frame(image, recipe) for image in source)

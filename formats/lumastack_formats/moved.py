@@ -61,6 +61,8 @@ MOVED: dict[str, str | tuple[str, ...]] = {
     "lumastack_formats.letter_case": "lumastack_formats.tables.letter_case",
     "lumastack_formats.light_maps": "lumastack_formats.display.light_maps",
     "lumastack_formats.media.colour_tags": "lumastack_formats.media.stills.colour_tags",
+    "lumastack_formats.media.encoding": "lumastack_formats.image.encoding",
+    "lumastack_formats.media.hdr": "lumastack_formats.image.hdr",
     "lumastack_formats.media.icc": "lumastack_formats.media.stills.icc",
     "lumastack_formats.media.live": "lumastack_formats.media.video.live",
     "lumastack_formats.media.packet_decoder": "lumastack_formats.media.video.packet_decoder",

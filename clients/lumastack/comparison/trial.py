@@ -82,7 +82,7 @@ def run_clip_trial(
     scores = ClipScores(scoring_stride(expected), viewpoint.pixels_per_degree, jod)
     middle: tuple[int, Rendered, Layers | None] | None = None
     previous = None
-    for index, rendered in enumerate(render_frames(recipe, video)):
+    for index, rendered in enumerate(render_frames(recipe, video.for_solver(recipe))):
         scores.add(*rendered)
         if index <= (expected or 0) // 2:
             middle = index, rendered, previous

@@ -21,23 +21,31 @@ def encode(light: NDArray[Any]) -> NDArray[Any]:
     return np.asarray(signal_of(np.clip(light, 0, 1)))
 
 
-def decode(signal: NDArray[Any]) -> NDArray[Any]:
-    root = signal ** (1 / _M2)
-    return np.asarray((np.maximum(root - _C1, 0) / (_C2 - _C3 * root)) ** (1 / _M1))
+def decode(signal: Any, xp: Any = np, power: Callable[..., Any] = pow) -> Any:
+    root = power(signal, 1 / _M2)
+    return xp.asarray(power(xp.maximum(root - _C1, 0) / (_C2 - _C3 * root), 1 / _M1))
 
 
-def roll_off(nits: NDArray[Any], source_nits: float, display_nits: float) -> NDArray[Any]:
+def roll_off(
+    nits: Any,
+    source_nits: float,
+    display_nits: float,
+    xp: Any = np,
+    power: Callable[..., Any] = pow,
+) -> Any:
     """BT.2390's EETF, from a source's peak to a lower one, with both black levels at 0.
 
     On the signal, scaled so that the source's peak is 1, a Hermite spline leaves the knee
     KS = 1.5 maxLum - 0.5 with slope 1, and arrives level at the display's peak, maxLum.
+    Another array library passes itself as `xp`.
     """
     black, source, display = encode(np.array([0, source_nits, display_nits]) / PEAK_NITS).tolist()
     span = source - black
     top = (display - black) / span
     knee = max(1.5 * top - 0.5, 0)
-    signal = (encode(nits / PEAK_NITS) - black) / span
-    t = np.clip((signal - knee) / (1 - knee), 0, 1)
+    signal = (signal_of(xp.clip(nits / PEAK_NITS, 0, 1), power) - black) / span
+    t = xp.clip((signal - knee) / (1 - knee), 0, 1)
     rest = 1 - t
     spline = (1 + 2 * t) * rest**2 * knee + t * rest**2 * (1 - knee) + (3 - 2 * t) * t**2 * top
-    return np.where(t > 0, PEAK_NITS * decode(np.minimum(spline, top) * span + black), nits)
+    rolled = decode(xp.minimum(spline, top) * span + black, xp, power)
+    return xp.where(t > 0, PEAK_NITS * rolled, nits)

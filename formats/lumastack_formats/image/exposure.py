@@ -1,10 +1,10 @@
 """Bring a frame of absolute luminance to the light that a display is asked for."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lumastack_formats.colour import pq, srgb
 from lumastack_formats.display import Display
@@ -27,32 +27,37 @@ def expose(frame: Frame, display: Display, roll_off_nits: float | None = None) -
         return frame
     frame = frame.as_rgb()
     light = frame.pixels if frame.pixels.dtype.kind == "f" else srgb.decode(frame.pixels)
-    # The picture's white is the brightest D65, which may be under the display's own white.
-    white = display.white_nits and display.white_nits * display.white_level()
-    gain = (frame.white_nits or 1) / (white or DIFFUSE_WHITE_NITS)
-    light = np.clip(light, -_MOST_LIGHT, _MOST_LIGHT) * gain
-    if roll_off_nits is not None:
-        light = _roll_off(light, roll_off_nits, white or DIFFUSE_WHITE_NITS)
-    elif not display.white_nits:
-        light = _tone_map(light)
+    exposure = Exposure.of(frame.white_nits or 1, display, roll_off_nits)
+    light = np.clip(light, -_MOST_LIGHT, _MOST_LIGHT) * exposure.gain
+    if exposure.compresses:
+        light = light * exposure.compression(np.moveaxis(light, -1, 0))[..., None]
     return replace(frame, pixels=light, white_nits=None)
 
 
-def _roll_off(light: NDArray[Any], source_nits: float, white_nits: float) -> NDArray[Any]:
-    """BT.2390's curve on each pixel's greatest channel. The others follow, which keeps its hue."""
-    red, green, blue = np.moveaxis(light, -1, 0)
-    peak = np.maximum(np.maximum(red, green), np.maximum(blue, _LEAST_LIGHT))
-    if source_nits > white_nits:
-        mapped = pq.roll_off(peak * white_nits, source_nits, white_nits) / white_nits
-    else:
-        mapped = np.minimum(peak, 1)
-    return np.asarray(light * (mapped / peak)[..., None])
+class Exposure(NamedTuple):
+    """What `expose` does to light: a gain, and then a compression that keeps each pixel's hue."""
 
+    gain: float
+    white_nits: float
+    roll_off_nits: float | None
+    compresses: bool
 
-def _tone_map(light: NDArray[Any]) -> NDArray[Any]:
-    """Keep what is under the knee, and roll the rest off smoothly towards 1 with its hue kept."""
-    red, green, blue = np.moveaxis(light, -1, 0)
-    peak = np.maximum(np.maximum(red, green), np.maximum(blue, _KNEE))
-    excess = (peak - _KNEE) / (1 - _KNEE)
-    mapped = _KNEE + (1 - _KNEE) * excess / (1 + excess)
-    return np.asarray(light * (mapped / peak)[..., None])
+    @classmethod
+    def of(cls, source_nits: float, display: Display, roll_off_nits: float | None) -> "Exposure":
+        # The picture's white is the brightest D65, which may be under the display's own white.
+        white = display.white_nits and display.white_nits * display.white_level()
+        compresses = roll_off_nits is not None or not white
+        white = white or DIFFUSE_WHITE_NITS
+        return cls(source_nits / white, white, roll_off_nits, compresses)
+
+    def compression(self, planes: Any, xp: Any = np, power: Callable[..., Any] = pow) -> Any:
+        """Each pixel's factor, from its red, green and blue. Another array library passes `xp`."""
+        red, green, blue = planes
+        least = _KNEE if self.roll_off_nits is None else _LEAST_LIGHT
+        peak = xp.maximum(xp.maximum(red, green), xp.maximum(blue, least))
+        if self.roll_off_nits is None:  # Above the knee, light rolls off smoothly towards 1.
+            excess = (peak - _KNEE) / (1 - _KNEE)
+            return (_KNEE + (1 - _KNEE) * excess / (1 + excess)) / peak
+        if self.roll_off_nits <= (white := self.white_nits):
+            return xp.minimum(peak, 1) / peak
+        return pq.roll_off(peak * white, self.roll_off_nits, white, xp, power) / white / peak

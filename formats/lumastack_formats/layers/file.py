@@ -7,18 +7,26 @@ import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any, Self
+from typing import Any, Literal, Self, get_args
 
 import numpy as np
-from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from lumastack_formats.arguments import as_path
 from lumastack_formats.atomic import replacing
-from lumastack_formats.errors import InputError, expect
+from lumastack_formats.errors import InputError, expect, unknown
 from lumastack_formats.layers import FORMAT, Layers, Recipe, check_playable
+from lumastack_formats.layers.archive import read_array, store_array
 from lumastack_formats.validation import validate
 
+FileCompression = Literal["deflate", "bzip2"]
+
+# On codes, deflate's higher levels take three times as long and save almost nothing more.
+_ZIP_METHODS: dict[str | None, tuple[int, int | None]] = {
+    None: (zipfile.ZIP_STORED, None),
+    "deflate": (zipfile.ZIP_DEFLATED, 1),
+    "bzip2": (zipfile.ZIP_BZIP2, 9),
+}
 _FRAMES = "Layers or an iterable of Layers"
 
 
@@ -43,8 +51,8 @@ class LayersWriter:
         first = self._recipe = self._recipe or layers.recipe
         if _meaning(layers.recipe) != _meaning(first):
             raise InputError("a layers file holds frames for one display at one brightness")
-        self._store(f"panel/{len(self):06d}", layers.panel)
-        self._store(f"backlight/{len(self):06d}", layers.backlight)
+        store_array(self._archive, f"panel/{len(self):06d}", layers.panel)
+        store_array(self._archive, f"backlight/{len(self):06d}", layers.backlight)
         self._times.append(float(layers.time))
 
     def _store_manifest(self) -> None:
@@ -52,12 +60,7 @@ class LayersWriter:
             raise InputError("there are no frames to write")
         recipe = self._recipe.model_dump(mode="json")
         manifest = {"format": FORMAT, **recipe, "frames": len(self), "times": self._times}
-        self._store("manifest", np.array(json.dumps(manifest)))
-
-    def _store(self, key: str, array: NDArray[Any]) -> None:
-        # ZipInfo's fixed date makes equal layers give equal files.
-        with self._archive.open(zipfile.ZipInfo(f"{key}.npy"), "w", force_zip64=True) as entry:
-            npy.write_array(entry, np.asarray(array, order="C"), allow_pickle=False)
+        store_array(self._archive, "manifest", np.array(json.dumps(manifest)))
 
 
 def _meaning(recipe: Recipe) -> tuple[object, ...]:
@@ -65,17 +68,39 @@ def _meaning(recipe: Recipe) -> tuple[object, ...]:
 
 
 @contextmanager
-def writing_layers(path: str | os.PathLike[str]) -> Iterator[LayersWriter]:
+def writing_layers(
+    path: str | os.PathLike[str], compression: FileCompression | None = None
+) -> Iterator[LayersWriter]:
     """Write a layers file, which appears at `path` only when the block ends well."""
-    with replacing(as_path(path, "path")) as file, zipfile.ZipFile(file, "w") as archive:
+    method, level = _zip_method(compression)
+    with (
+        replacing(as_path(path, "path")) as file,
+        zipfile.ZipFile(file, "w", method, compresslevel=level) as archive,
+    ):
         writer = LayersWriter(archive)
         yield writer
         writer._store_manifest()
 
 
-def write_layers(path: str | os.PathLike[str], layers: Layers | Iterable[Layers]) -> None:
-    """Store one frame's Layers, or any iterable of them as a video, in a .npz file."""
-    with writing_layers(path) as writer:
+def _zip_method(compression: str | None) -> tuple[int, int | None]:
+    expect(compression, str | None, "compression", "'deflate', 'bzip2' or None")
+    if compression not in _ZIP_METHODS:
+        raise InputError(unknown("compression", str(compression), get_args(FileCompression)))
+    return _ZIP_METHODS[compression]
+
+
+def write_layers(
+    path: str | os.PathLike[str],
+    layers: Layers | Iterable[Layers],
+    *,
+    compression: FileCompression | None = None,
+) -> None:
+    """Store one frame's Layers, or any iterable of them as a video, in a .npz file.
+
+    A `compression` loses nothing, and `numpy.load` reads it. "deflate" is the quicker, and "bzip2"
+    gives the smaller file.
+    """
+    with writing_layers(path, compression) as writer:
         expect(layers, Layers | Iterable, "layers", _FRAMES)
         for frame in [layers] if isinstance(layers, Layers) else layers:
             expect(frame, Layers, "layers", _FRAMES)
@@ -147,9 +172,8 @@ class LayersFile:
 
     def _read(self, key: str) -> NDArray[Any]:
         try:
-            with self._archive.open(f"{key}.npy") as entry:
-                return npy.read_array(entry, allow_pickle=False)
+            return read_array(self._archive, key)
         except KeyError:
             raise InputError(f"{self._path} is not a whole layers file: it has no {key}") from None
-        except (ValueError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+        except (ValueError, EOFError, OSError, zipfile.BadZipFile, zlib.error) as error:
             raise InputError(f"{self._path} is damaged at {key}: {error}") from None

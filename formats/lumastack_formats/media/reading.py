@@ -4,11 +4,12 @@ import io
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO, Self, TypeAlias
+from typing import TYPE_CHECKING, BinaryIO, Self, TypeAlias, TypeVar
 
 from lumastack_formats.arguments import expect_number
 from lumastack_formats.errors import InputError, expect
@@ -16,6 +17,7 @@ from lumastack_formats.image.fit import Shape
 from lumastack_formats.image.frame import Frame
 from lumastack_formats.image.framing import Framing
 from lumastack_formats.image.shrinking import Reduction
+from lumastack_formats.image.ycbcr import YCbCr, suits_device
 from lumastack_formats.layers import Recipe
 from lumastack_formats.media.bands import Bands, read_bands
 from lumastack_formats.media.cost import Cost
@@ -27,7 +29,9 @@ from lumastack_formats.media.sequence import ARCHIVE_SIGNATURE, FrameSequence
 from lumastack_formats.media.signatures import MESSAGE, picture_format
 from lumastack_formats.media.timing import refuse_fps
 from lumastack_formats.protocol import wire
+from lumastack_formats.threads import read_ahead
 
+T = TypeVar("T")
 MediaSource = str | os.PathLike[str] | bytes | BinaryIO
 if TYPE_CHECKING:
     from lumastack_formats.media.video.reader import Video
@@ -94,8 +98,26 @@ class Media:
         self._decoding = resources.enter_context(ExitStack())
 
     def __iter__(self) -> Iterator[Frame]:
+        return self._read(self._decoder.frames)
+
+    def for_solver(self, recipe: Recipe) -> Iterator[Frame | YCbCr]:
+        """The frames after `shrink_for`, each decoded while the one before is in use.
+
+        Those that a solver's device can convert and fit are left as the decoder's planes.
+        """
+        self.shrink_for(recipe)
+        if not self.is_video:
+            return iter(self)
+        frames: Callable[[], Generator[Frame | YCbCr]] = self._decoder.frames
+        if planes := getattr(self._decoder, "frames_or_planes", None):
+            frames = partial(planes, partial(suits_device, recipe))
+        return self._read(frames, ahead=True)
+
+    def _read(self, begin: Callable[[], Generator[T]], *, ahead: bool = False) -> Iterator[T]:
         self._decoding.close()  # two passes cannot share the file's position
-        frames = self._decoding.enter_context(closing(self._decoder.frames()))
+        frames = self._decoding.enter_context(closing(begin()))
+        if ahead:
+            frames = self._decoding.enter_context(closing(read_ahead(frames)))
         with naming(self.name):
             for count, frame in enumerate(frames, 1):
                 self._limits.check_length(count)

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pyvips
 from numpy.typing import ArrayLike
 
@@ -13,6 +14,7 @@ from lumastack_formats.atomic import replacing
 from lumastack_formats.colour import srgb
 from lumastack_formats.layers import Layers
 from lumastack_formats.layers.file import LayersFile
+from lumastack_formats.threads import behind
 
 if TYPE_CHECKING:
     from lumastack_formats.media.video.writer import VideoWriter
@@ -41,16 +43,18 @@ def write_layers_video(
     simulate: Callable[..., ArrayLike],
     progress: Callable[[int, int], None] | None = None,
 ) -> None:
-    """The light that `simulate` gives for each stored frame, as an MP4.
+    """The light, or the uint8 sRGB codes, that `simulate` gives for each stored frame, as an MP4.
 
     On a display with a flash, it is also given the frame before.
     """
     span = stored.times[-1] - stored.times[0]
     own_rate = stored.recipe.field_rate_hz / stored[0].fields
     previous: tuple[Layers, ...] = ()
-    with writing_video(output, (len(stored) - 1) / span if span > 0 else own_rate) as video:
+    rate = (len(stored) - 1) / span if span > 0 else own_rate
+    with writing_video(output, rate) as video, behind(video.add_codes) as encode:
         for done, layers in enumerate(stored, 1):
-            video.add(simulate(layers, *previous), layers.time)
+            seen = np.asarray(simulate(layers, *previous))
+            encode(seen if seen.dtype == np.uint8 else srgb.encode(seen), layers.time)
             previous = (layers,) if stored.recipe.display.backlight.flash else ()
             if progress:
                 progress(done, len(stored))

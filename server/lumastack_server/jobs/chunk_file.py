@@ -3,14 +3,12 @@
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, BinaryIO, Self
+from typing import BinaryIO, Self
 
-import numpy as np
-from numpy.lib import format as npy
-from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict
 
 from lumastack_formats.layers import Layers, Recipe
+from lumastack_formats.layers.archive import read_array, store_array
 from lumastack_solvers.methods.method import State
 
 _NOTES = "notes.json"
@@ -40,16 +38,12 @@ class ChunkWriter:
         if overlap:
             self._store_layers("overlap", overlap)
         for name, array in state.items():
-            self._store(f"state/{name}", array)
+            store_array(self._archive, f"state/{name}", array)
         self._archive.writestr(_NOTES, notes.model_dump_json())
 
     def _store_layers(self, name: str, layers: Layers) -> None:
-        self._store(f"panel/{name}", layers.panel)
-        self._store(f"backlight/{name}", layers.backlight)
-
-    def _store(self, key: str, array: NDArray[Any]) -> None:
-        with self._archive.open(f"{key}.npy", "w", force_zip64=True) as entry:
-            npy.write_array(entry, np.asarray(array, order="C"), allow_pickle=False)
+        store_array(self._archive, f"panel/{name}", layers.panel)
+        store_array(self._archive, f"backlight/{name}", layers.backlight)
 
 
 class ChunkFile:
@@ -80,12 +74,9 @@ class ChunkFile:
 
     def state(self) -> State:
         keys = (n.removesuffix(".npy") for n in self._archive.namelist() if n.startswith("state/"))
-        return {key.removeprefix("state/"): self._read(key) for key in keys}
+        return {key.removeprefix("state/"): read_array(self._archive, key) for key in keys}
 
     def _layers(self, name: str, time: float = 0.0) -> Layers:
-        panel, backlight = self._read(f"panel/{name}"), self._read(f"backlight/{name}")
+        panel = read_array(self._archive, f"panel/{name}")
+        backlight = read_array(self._archive, f"backlight/{name}")
         return Layers(panel, backlight, self._recipe, time)
-
-    def _read(self, key: str) -> NDArray[Any]:
-        with self._archive.open(f"{key}.npy") as entry:
-            return npy.read_array(entry, allow_pickle=False)

@@ -14,6 +14,7 @@ from itertools import count
 from lumastack_formats.atomic import replacing
 from lumastack_formats.errors import InputError
 from lumastack_formats.image.frame import Frame
+from lumastack_formats.image.ycbcr import YCbCr
 from lumastack_formats.layers.file import LayersFile, writing_layers
 from lumastack_formats.media import open_media, write_picture
 from lumastack_server.jobs.chunk_file import ChunkFile, Notes
@@ -49,13 +50,12 @@ class Run:
         if self._files.source.exists() and not is_sound(self._files.source):
             raise InputError(f"the server's copy of {self._name} is damaged: submit it again")
         with open_media(self._files.source, self._name) as media:
-            media.shrink_for(self._recipe)
             self._total = media.frame_count
             self._files.chunks.mkdir(exist_ok=True)
             earlier_seconds = self._find_stored()
             self._report()
             if not self._complete:
-                self._solve(self._interruptible(media))
+                self._solve(self._interruptible(media.for_solver(self._recipe)))
         frames, scores, devices = self._join()
         if not self._files.video:
             with LayersFile(self._files.layers) as stored:
@@ -86,7 +86,7 @@ class Run:
             self._offer_turn()
         return seconds
 
-    def _interruptible(self, frames: Iterable[Frame]) -> Iterator[Frame]:
+    def _interruptible(self, frames: Iterable[Frame | YCbCr]) -> Iterator[Frame | YCbCr]:
         stored = self._kept
         for number, frame in enumerate(frames):
             if number < stored:
@@ -98,7 +98,7 @@ class Run:
         if self._chunk_seconds:
             offer_turn(self._chunk_seconds)
 
-    def _solve(self, frames: Iterable[Frame]) -> None:
+    def _solve(self, frames: Iterable[Frame | YCbCr]) -> None:
         begun: deque[Collect] = deque()
         stride, ordered = scoring_stride(self._total), in_order(self._recipe)
         for chunk in split(self._recipe, frames, skip=self._chunks):

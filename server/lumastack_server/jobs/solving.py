@@ -12,11 +12,13 @@ import numpy as np
 from lumastack_formats.display.loading import parse_display
 from lumastack_formats.image.frame import Frame
 from lumastack_formats.layers import Recipe
+from lumastack_formats.threads import behind
 from lumastack_server.jobs.chunk_file import ChunkWriter, Notes
 from lumastack_server.limits import CompiledShapes
 from lumastack_solvers import metrics
 from lumastack_solvers.methods.method import State
 from lumastack_solvers.methods.registry import make_recipe
+from lumastack_solvers.metrics.averages import scored_rows
 from lumastack_solvers.pipeline.chunks import Chunk, ChunkSolver
 from lumastack_solvers.pipeline.renderer import Renderer
 from lumastack_solvers.xla.device import describe_device
@@ -56,12 +58,16 @@ class Solver:
         scores, previous = [], None
         with self._shapes.use(task.recipe), zipfile.ZipFile(output, "w") as archive:
             solver, writer = ChunkSolver(task.recipe, task.chunk, task.state), ChunkWriter(archive)
-            for number, (target, layers) in solver:
-                writer.add(layers)
-                if number % task.stride == 0:
-                    scores.append(metrics.measure(target, layers, previous or solver.overlap))
-                previous = layers
-                solved()
+            shape, stride = task.recipe.display.picture_shape, task.stride
+            with behind(writer.add) as store:
+                for number, (target, layers) in solver:
+                    store(layers)
+                    if number % stride == 0:
+                        before = previous or solver.overlap
+                        rows = scored_rows(shape, number, stride)
+                        scores.append(metrics.measure(target, layers, before, rows=rows))
+                    previous = layers
+                    solved()
             notes = Notes(
                 times=writer.times,
                 scores=scores,

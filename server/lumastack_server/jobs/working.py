@@ -42,7 +42,8 @@ from lumastack_server.jobs.turn import TURN, Stopped, Turn, offer_turn
 from lumastack_server.processes.child import detach
 from lumastack_server.settings import load_settings
 from lumastack_server.telemetry.logs import configure_logging
-from lumastack_solvers.model.viewing import simulate
+from lumastack_solvers.model.viewing import seen_codes
+from lumastack_solvers.xla.device import keep_freed_memory
 from lumastack_solvers.xla.kernel import keep_compiled_solvers
 
 _WATCH_SECONDS = 0.5
@@ -53,6 +54,7 @@ def work(setup: Setup, pipes: tuple[BinaryIO, BinaryIO] | None = None) -> NoRetu
     """`pipes` are those from `detach`, if it has been called already."""
     incoming, outgoing = pipes or detach()
     configure_logging(load_settings(log_level=setup.log_level, log_format=setup.log_format))
+    keep_freed_memory(one_heap=True)  # Before any thread begins, for `keep_freed_frames`.
     lines: SimpleQueue[bytes] = SimpleQueue()
     threading.Thread(target=_listen, args=[incoming, lines], daemon=True).start()
     keep_compiled_solvers(setup.cache_dir)
@@ -136,7 +138,7 @@ class _Runs:
 
 def _preview(order: PreviewOrder) -> Previewed:
     with LayersFile(order.layers) as stored:
-        write_layers_video(stored, order.preview, simulate, lambda *_: offer_turn())
+        write_layers_video(stored, order.preview, seen_codes, lambda *_: offer_turn())
     store_checksum(order.preview)
     return Previewed(preview=order.preview)
 

@@ -11,6 +11,8 @@ from jax import Array
 from lumastack_formats.colour import srgb
 from lumastack_solvers.colour.roots import safe_sqrt
 from lumastack_solvers.colour.srgb import RGB_TO_XYZ
+from lumastack_solvers.xla.approximate import angle, sine
+from lumastack_solvers.xla.kernel import kernel
 from lumastack_solvers.xla.planes import Planes, dot, power, transform
 
 RGB_TO_RELATIVE_XYZ = RGB_TO_XYZ / srgb.WHITE_XYZ[:, None]
@@ -30,11 +32,11 @@ def lab(light: Planes) -> list[Array]:
 
 def lab_of_xyz(relative_xyz: Planes) -> list[Array]:
     """L*, a*, b* of X / Xn, Y / Yn, Z / Zn. The line below the knee goes on below zero."""
-    x, y, z = (
-        jnp.where(value > LAB_KNEE, power(value, 1 / 3), value * (841 / 108) + 4 / 29)
-        for value in relative_xyz
-    )
-    return lab_of_roots(x, y, z)
+    return lab_of_roots(*map(lab_root, relative_xyz))
+
+
+def lab_root(relative: Array) -> Array:
+    return jnp.where(relative > LAB_KNEE, power(relative, 1 / 3), relative * (841 / 108) + 4 / 29)
 
 
 def lab_of_roots(x: Any, y: Any, z: Any) -> list[Any]:
@@ -51,18 +53,34 @@ def delta_e_2000(first: Planes, second: Planes) -> Array:
     stretch = 1.5 - 0.5 * chroma_ramp((_length(a1, b1) + _length(a2, b2)) / 2)
     a1, a2 = stretch * a1, stretch * a2
     c1, c2 = _length(a1, b1), _length(a2, b2)
-    h1, h2 = (_angle(a, b) % (2 * np.pi) for a, b in ((a1, b1), (a2, b2)))
+    h1, h2 = _angle(a1, b1), _angle(a2, b2)
     turn = h2 - h1
     # Exactly opposite hues count as half a turn apart, however float32 rounds their angles.
     wraps = jnp.abs(turn) > np.pi + 1e-6
     turn = jnp.where(wraps, turn - jnp.sign(turn) * 2 * np.pi, turn)
-    hue = ((h1 + h2) / 2 + jnp.where(wraps, np.pi, 0)) % (2 * np.pi)
+    hue = (h1 + h2) / 2
+    hue += jnp.where(wraps, jnp.where(hue < np.pi, np.pi, -np.pi), 0)
     chroma = (c1 + c2) / 2
     lightness_term = (l2 - l1) / lightness_scale((l1 + l2) / 2)
     chroma_term = (c2 - c1) / (1 + 0.045 * chroma)
-    hue_term = 2 * safe_sqrt(c1 * c2) * jnp.sin(turn / 2) / (1 + 0.015 * chroma * hue_scale(hue))
+    hue_term = 2 * safe_sqrt(c1 * c2) * sine(turn / 2) / (1 + 0.015 * chroma * hue_scale(hue))
     cross = blue_rotation(chroma, hue) * chroma_term * hue_term
     return safe_sqrt(jnp.maximum(lightness_term**2 + chroma_term**2 + hue_term**2 + cross, 0))
+
+
+@kernel()
+def lab_roots(light: Array) -> Array:
+    """The `lab_root` of each relative X, Y and Z of (3, height, width) light.
+
+    Stored, they are computed once, and the loop that compares two pictures is short enough for
+    XLA to vectorise.
+    """
+    return lab_root(dot(jnp.asarray(RGB_TO_RELATIVE_XYZ.T[:, :, None, None]), light[:, None]))
+
+
+@kernel()
+def delta_e_of_roots(first: Array, second: Array) -> Array:
+    return delta_e_2000(lab_of_roots(*first), lab_of_roots(*second))
 
 
 def chroma_ramp(chroma: Array) -> Array:
@@ -79,14 +97,14 @@ def lightness_scale(lightness: Array) -> Array:
 
 def hue_scale(hue: Array) -> Array:
     """CIEDE2000's T, for a hue in radians."""
-    waves = [jnp.cos(turns * hue + shift) for turns, (_, shift) in enumerate(HUE_WAVES, 1)]
+    waves = [sine(n * hue + (shift + np.pi / 2)) for n, (_, shift) in enumerate(HUE_WAVES, 1)]
     return 1 + dot([size for size, _ in HUE_WAVES], waves)
 
 
 def blue_rotation(chroma: Array, hue: Array) -> Array:
     """CIEDE2000's R_T, for a hue in radians from 0 to 2 pi."""
-    angle = np.radians(60) * jnp.exp(-(((jnp.degrees(hue) - 275) / 25) ** 2))
-    return -2 * chroma_ramp(chroma) * jnp.sin(angle)
+    twist = np.radians(60) * jnp.exp(-(((jnp.degrees(hue) - 275) / 25) ** 2))
+    return -2 * chroma_ramp(chroma) * sine(twist)
 
 
 def _length(a: Array, b: Array) -> Array:
@@ -96,7 +114,7 @@ def _length(a: Array, b: Array) -> Array:
 @jax.custom_jvp
 def _angle(a: Array, b: Array) -> Array:
     """The hue angle, whose gradient is 0 for a grey and not NaN."""
-    return jnp.arctan2(b, a)
+    return angle(a, b)
 
 
 @_angle.defjvp

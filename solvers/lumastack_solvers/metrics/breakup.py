@@ -7,8 +7,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from lumastack_solvers.colour.cielab import delta_e_2000, lab
+from lumastack_solvers.colour.cielab import delta_e_of_roots, lab_roots
 from lumastack_solvers.xla.kernel import kernel
+from lumastack_solvers.xla.planes import mean
 
 EYE_STEP_PX = 20
 """How far the eye moves from one field to the next."""
@@ -32,8 +33,7 @@ def breakup_ratio(target: Array, fields: Array) -> float | None:
 
 def _moving_error(target: Array, fields: Array) -> float:
     """Mean CIEDE2000 at the best alignment: a picture that is only displaced has not broken up."""
-    errors = moving_errors(target, fields)
-    return float(min(np.asarray(error).mean(dtype=np.float64) for error in errors))
+    return min(map(mean, moving_errors(target, fields)))
 
 
 def moving_errors(target: Array, fields: Array) -> Iterator[Array]:
@@ -41,9 +41,10 @@ def moving_errors(target: Array, fields: Array) -> Iterator[Array]:
     count = len(fields)
     # More than three fields share the time of three.
     step = EYE_STEP_PX * min(1, 3 / count)
+    wanted = lab_roots(_seen_moving(target[None], jax.device_put(np.zeros(1, np.int32))))
     for anchor in {*range(count), (count - 1) / 2}:
         shifts = jax.device_put(np.rint((np.arange(count) - anchor) * step).astype(np.int32))
-        yield _shifted_error(target, fields, shifts)
+        yield delta_e_of_roots(wanted, lab_roots(_seen_moving(fields, shifts)))
 
 
 @kernel()
@@ -52,13 +53,10 @@ def _plain_fields(target: Array) -> Array:
 
 
 @kernel()
-def _shifted_error(target: Array, fields: Array, shifts: Array) -> Array:
-    width = target.shape[-1] - 2 * MARGIN_PX
-
-    def window(planes: Array, shift: Array | int) -> Array:
-        moved = jax.lax.dynamic_slice_in_dim(planes, MARGIN_PX - shift, width, axis=2)
-        return moved[:, ::_STRIDE, ::_STRIDE]
-
-    seen = jnp.stack([window(fields[f], shifts[f]) for f in range(len(fields))]).sum(axis=0)
-    wanted, seen = jax.lax.optimization_barrier((window(target, 0), seen))
-    return delta_e_2000(lab(wanted), lab(seen))
+def _seen_moving(fields: Array, shifts: Array) -> Array:
+    width = fields.shape[-1] - 2 * MARGIN_PX
+    moved = [
+        jax.lax.dynamic_slice_in_dim(field, MARGIN_PX - shift, width, axis=2)
+        for field, shift in zip(fields, shifts, strict=True)
+    ]
+    return sum(moved[1:], moved[0])[:, ::_STRIDE, ::_STRIDE]

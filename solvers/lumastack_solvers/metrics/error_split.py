@@ -1,17 +1,20 @@
 """How much of a dimming display's error is clipping, and how much is leakage."""
 
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 
 from lumastack_formats.layers import Codes, Layers
 from lumastack_solvers.colour.error_scale import ErrorScale
 from lumastack_solvers.methods.local_dimming.coloured.pixel import exact, subpixel_light
 from lumastack_solvers.model.optics import Optics
+from lumastack_solvers.model.viewing import summed
 from lumastack_solvers.xla.kernel import kernel
+from lumastack_solvers.xla.planes import mean
 
 
-def split_error(wanted: Array, shown: Array, layers: Layers) -> dict[str, float]:
+def split_error(
+    wanted: Array, shown: Array, layers: Layers, rows: Array | None = None
+) -> dict[str, float]:
     """The parts of the mean squared error of (3, height, width) light, on the display's scale.
 
     A subpixel clips if it wants more than an open panel gives, and leaks if it wants less than a
@@ -20,19 +23,31 @@ def split_error(wanted: Array, shown: Array, layers: Layers) -> dict[str, float]
     """
     display, brightness = layers.recipe.display, layers.recipe.brightness
     optics, scale = Optics.of(display), ErrorScale.of(display, brightness)
-    rows = _row_means(wanted, shown, layers.backlight, optics, scale, brightness)
-    clipping, leakage, total = (float(np.mean(np.asarray(part), dtype=np.float64)) for part in rows)
+    squared = squared_error(wanted, shown, scale)
+    parts = _by_cause(squared, wanted, layers.backlight, optics, brightness, rows)
+    clipping, leakage = map(mean, parts)
+    total = mean(squared)
     rest = max(total - clipping - leakage, 0)
     return {"clipping_mse": clipping, "leakage_mse": leakage, "rounding_mse": rest}
 
 
 @kernel()
-def _row_means(
-    wanted: Array, shown: Array, leds: Codes, optics: Optics, scale: ErrorScale, brightness: float
+def squared_error(wanted: Array, shown: Array, scale: ErrorScale) -> Array:
+    return (scale.level(wanted) - scale.level(shown)) ** 2
+
+
+@kernel()
+def _by_cause(
+    squared: Array,
+    wanted: Array,
+    leds: Codes,
+    optics: Optics,
+    brightness: float,
+    rows: Array | None,
 ) -> list[Array]:
-    squared = (scale.level(wanted) - scale.level(shown)) ** 2
-    causes = (*_out_of_reach(wanted, jnp.asarray(leds), optics, brightness), True)
-    return [jnp.where(cause, squared, 0).mean(axis=2) for cause in causes]
+    optics = optics if rows is None else optics.along(rows)
+    causes = _out_of_reach(wanted, jnp.asarray(leds), optics, brightness)
+    return [jnp.where(cause, squared, 0) for cause in causes]
 
 
 def _out_of_reach(
@@ -41,7 +56,7 @@ def _out_of_reach(
     """Where the light clips, and where it leaks."""
     leakage = jnp.broadcast_to(optics.leakage, wanted.shape)
     if optics.measured_colours is None:
-        backlight = optics.backlight(leds).sum(axis=0) / brightness
+        backlight = summed(optics.backlight(leds)) / brightness
         return wanted > backlight, wanted < leakage * backlight
     backlight = optics.diffuse(optics.led_drive(leds)).sum(axis=0) / brightness
     needed = jnp.stack(exact(subpixel_light(backlight, optics.colours), wanted))

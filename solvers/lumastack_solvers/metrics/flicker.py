@@ -8,7 +8,7 @@ from lumastack_formats.layers import Layers
 from lumastack_solvers.colour.roots import safe_sqrt
 from lumastack_solvers.colour.srgb import LUMINANCE
 from lumastack_solvers.xla.kernel import kernel
-from lumastack_solvers.xla.planes import dot
+from lumastack_solvers.xla.planes import dot, mean
 
 
 def field_flicker(fields: Array) -> float:
@@ -19,8 +19,8 @@ def field_flicker(fields: Array) -> float:
     """
     if len(fields) == 1:
         return 0.0
-    swing, total = (np.asarray(part).mean(dtype=np.float64) for part in harmonics(fields))
-    return float(swing / max(total, 1e-9))
+    swing, total = map(mean, harmonics(fields))
+    return swing / max(total, 1e-9)
 
 
 def led_flicker(previous: Layers, layers: Layers) -> float:

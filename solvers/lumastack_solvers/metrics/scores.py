@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from numpy.typing import NDArray
@@ -12,19 +13,21 @@ from numpy.typing import NDArray
 from lumastack_formats.errors import InputError
 from lumastack_formats.image.frame import Frame
 from lumastack_formats.layers import Layers
-from lumastack_solvers.colour.cielab import delta_e_2000, lab
+from lumastack_solvers.colour.cielab import delta_e_of_roots, lab_of_roots, lab_roots
 from lumastack_solvers.colour.error_scale import ErrorScale
 from lumastack_solvers.colour.itp import delta_e_itp, itp
-from lumastack_solvers.colour.srgb import RGB_TO_XYZ, linear_to_srgb
+from lumastack_solvers.colour.srgb import LUMINANCE, linear_to_srgb, srgb_to_linear
 from lumastack_solvers.methods.local_dimming.solver import Dimming
+from lumastack_solvers.metrics.averages import BAND_ROWS
 from lumastack_solvers.metrics.breakup import breakup_ratio
-from lumastack_solvers.metrics.error_split import split_error
+from lumastack_solvers.metrics.error_split import split_error, squared_error
 from lumastack_solvers.metrics.flicker import field_flicker, led_flicker
 from lumastack_solvers.metrics.jod import USUAL_WHITE_NITS, JodRequest, white_nits
 from lumastack_solvers.metrics.ssim import structural_similarity
 from lumastack_solvers.model.viewing import emitted_fields, summed
+from lumastack_solvers.xla.frames import on_device
 from lumastack_solvers.xla.kernel import kernel
-from lumastack_solvers.xla.planes import dot
+from lumastack_solvers.xla.planes import dot, mean
 
 VISIBLE_DELTA_E = 3.0
 
@@ -37,21 +40,25 @@ def measure(
     slow: bool = False,
     pixels_per_degree: float | None = None,
     jod: JodRequest | None = None,
+    rows: NDArray[np.int32] | None = None,
 ) -> dict[str, float]:
     """Score layers against the fitted frame that they were solved for.
 
     With the `previous` frame of a video, `flicker` includes the LEDs' change since then.
     `breakup` is left out where it means nothing: on a colour panel, and for a flat picture.
-    `previous` and `slow` are also as for `emitted_fields`.
+    `previous` and `slow` are also as for `emitted_fields`. With `scored_rows`, only those are
+    scored, which suits neither `pixels_per_degree` nor `jod`.
     """
     display, brightness = layers.recipe.display, layers.recipe.brightness
     change = previous and led_flicker(previous, layers)
-    wanted, fields = scored_light(target, layers, emitted_fields(layers, previous, slow=slow))
+    ys = None if rows is None else jax.device_put(np.maximum(rows, display.panel.scale - 1))
+    fields = emitted_fields(layers, previous, slow=slow, rows=ys)
+    wanted, fields = scored_light(target, layers, fields, ys)
     shown, scale = summed(fields), ErrorScale.of(display, brightness)
     luminance, swing = _luminance_gain(wanted, shown), field_flicker(fields)
     bits = layers.panel.size * display.panel.bits + layers.backlight.size * display.backlight.bits
     figures = {
-        **_picture_figures(wanted, shown, scale),
+        **_picture_figures(wanted, shown, scale, in_bands=ys is not None),
         "power": layers.backlight.mean(axis=(1, 2)).sum() / display.backlight.max_code,
         "luminance_gain": brightness * luminance,
         "breakup": breakup_ratio(wanted, fields) if display.panel.filters != "rgb" else None,
@@ -59,7 +66,7 @@ def measure(
         "flicker_fields": swing,
         "flicker_leds": change,
         "bandwidth": bits / (24 * math.prod(display.picture_shape)),
-        **(split_error(wanted, shown, layers) if Dimming.drives(display) else {}),
+        **(split_error(wanted, shown, layers, ys) if Dimming.drives(display) else {}),
         **layers.report,
         **_spatial_figures(wanted, shown, pixels_per_degree),
     }
@@ -76,8 +83,8 @@ def measure_light(
     jod: JodRequest | None = None,
 ) -> dict[str, float]:
     """Score light from anywhere against a target of the same size. Several frames are fields."""
-    wanted = jax.device_put(_planes(target.linear()))
-    fields = jax.device_put(np.stack([_planes(field.linear()) for field in seen]))
+    wanted = _light_planes(on_device(target))
+    fields = jnp.stack([_light_planes(on_device(field)) for field in seen])
     if fields.shape[1:] != wanted.shape:
         raise InputError(
             f"the image has shape {wanted.shape[1:]} and the light to score has "
@@ -102,38 +109,46 @@ def error_map(target: Frame, layers: Layers, previous: Layers | None = None) -> 
     """(height, width) CIEDE2000 error; 0 on the edge of a stack, which is not scored."""
     wanted, fields = scored_light(target, layers, emitted_fields(layers, previous))
     edge = layers.recipe.display.panel.scale - 1
-    return np.pad(np.asarray(_delta_e(wanted, summed(fields))), (edge, 0))
+    return np.pad(
+        np.asarray(delta_e_of_roots(lab_roots(wanted), lab_roots(summed(fields)))), (edge, 0)
+    )
 
 
-def scored_light(target: Frame, layers: Layers, fields: Array) -> tuple[Array, Array]:
+def scored_light(
+    target: Frame, layers: Layers, fields: Array, rows: Array | None = None
+) -> tuple[Array, Array]:
     """The target's planes and each field's, less the edge that not every layer covers."""
     display = layers.recipe.display
-    if target.pixels.shape[:2] != display.picture_shape:
+    if (picture := on_device(target)).shape[:2] != display.picture_shape:
         raise InputError(
-            f"the target has shape {target.pixels.shape[:2]} and the display shows "
+            f"the target has shape {picture.shape[:2]} and the display shows "
             f"{display.picture_shape}: fit it first"
         )
     edge = display.panel.scale - 1
-    wanted = jax.device_put(_planes(target.linear()[edge:, edge:]))
-    return wanted, fields[..., edge:, edge:] if edge else fields
+    wanted, top = _light_planes(picture, rows), edge if rows is None else 0
+    return (wanted[:, top:, edge:], fields[..., top:, edge:]) if edge else (wanted, fields)
 
 
-def _planes(light: NDArray[np.float32]) -> NDArray[np.float32]:
-    return np.ascontiguousarray(np.moveaxis(light, -1, 0))
+def _light_planes(picture: Array, rows: Array | None = None) -> Array:
+    planes = _planes(picture, rows)
+    return _decoded(planes) if planes.dtype == jnp.uint8 else planes
 
 
-def _picture_figures(wanted: Array, shown: Array, scale: ErrorScale) -> dict[str, Any]:
-    # NumPy takes the means in float64.
-    error = np.asarray(_delta_e(wanted, shown))
+def _picture_figures(
+    wanted: Array, shown: Array, scale: ErrorScale, *, in_bands: bool = False
+) -> dict[str, Any]:
+    roots = lab_roots(wanted), lab_roots(shown)
+    error, lab_psnr = delta_e_of_roots(*roots), _psnr(_lab_squared(*roots))
+    del roots
     encoded = _encode(wanted), _encode(shown)
     return {
-        "delta_e": error.mean(dtype=np.float64),
-        "pdr_percent": 100 * np.mean(error > VISIBLE_DELTA_E),
-        "psnr_db": _psnr(np.square(np.subtract(*encoded))),
-        "lab_psnr_db": _psnr(np.asarray(_lab_squared(wanted, shown))),
-        "pu_psnr_db": scale.white_nits and _psnr(np.asarray(_scale_squared(wanted, shown, scale))),
-        "delta_e_itp": scale.white_nits and _mean(_delta_e_itp(wanted, shown, scale.white_nits)),
-        "ssim": structural_similarity(*encoded),
+        "delta_e": mean(error),
+        "pdr_percent": 100 * mean(error > VISIBLE_DELTA_E),
+        "psnr_db": _psnr(_squared_difference(*encoded)),
+        "lab_psnr_db": lab_psnr,
+        "pu_psnr_db": scale.white_nits and _psnr(squared_error(wanted, shown, scale)),
+        "delta_e_itp": scale.white_nits and mean(_delta_e_itp(wanted, shown, scale.white_nits)),
+        "ssim": structural_similarity(*(map(_banded, encoded) if in_bands else encoded)),
     }
 
 
@@ -155,41 +170,49 @@ def _spatial_figures(
 
 
 def _luminance_gain(wanted: Array, shown: Array) -> float:
-    asked, given = (
-        RGB_TO_XYZ[1] @ np.asarray(light).mean(axis=(1, 2), dtype=np.float64)
-        for light in (wanted, shown)
-    )
-    return float(given / max(asked, 1e-9))
+    return mean(_luminance(shown)) / max(mean(_luminance(wanted)), 1e-9)
 
 
 def _present(figures: dict[str, Any]) -> dict[str, float]:
     return {name: float(value) for name, value in figures.items() if value is not None}
 
 
-def _mean(errors: Array) -> float:
-    return float(np.asarray(errors).mean(dtype=np.float64))
-
-
-def _psnr(squared: NDArray[np.float32]) -> float:
+def _psnr(squared: Array) -> float:
     """Of squared errors on a scale from black at 0 to white at 1."""
-    return -10 * math.log10(max(squared.mean(dtype=np.float64), 1e-10))
+    return -10 * math.log10(max(mean(squared), 1e-10))
 
 
 @kernel()
-def _lab_squared(wanted: Array, shown: Array) -> Array:
-    """The square of the CIE 1976 difference, over that between black and white."""
-    apart = [(a - b) / 100 for a, b in zip(lab(wanted), lab(shown), strict=True)]
+def _planes(picture: Array, rows: Array | None) -> Array:
+    return jnp.moveaxis(picture if rows is None else picture[rows], -1, 0)
+
+
+@kernel()
+def _banded(planes: Array) -> Array:
+    return planes.reshape(len(planes), -1, BAND_ROWS, planes.shape[-1])
+
+
+@kernel()
+def _decoded(codes: Array) -> Array:
+    return srgb_to_linear(codes / 255)
+
+
+@kernel()
+def _luminance(light: Array) -> Array:
+    return dot(LUMINANCE, light)
+
+
+@kernel()
+def _squared_difference(first: Array, second: Array) -> Array:
+    return (first - second) ** 2
+
+
+@kernel()
+def _lab_squared(first: Array, second: Array) -> Array:
+    """From `lab_roots`, the square of the CIE 1976 difference over that from black to white."""
+    pairs = zip(lab_of_roots(*first), lab_of_roots(*second), strict=True)
+    apart = [(a - b) / 100 for a, b in pairs]
     return dot(apart, apart)
-
-
-@kernel()
-def _scale_squared(wanted: Array, shown: Array, scale: ErrorScale) -> Array:
-    return (scale.level(wanted) - scale.level(shown)) ** 2
-
-
-@kernel()
-def _delta_e(wanted: Array, shown: Array) -> Array:
-    return delta_e_2000(lab(wanted), lab(shown))
 
 
 @kernel()

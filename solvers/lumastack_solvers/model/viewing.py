@@ -10,14 +10,21 @@ from numpy.typing import NDArray
 
 from lumastack_formats.errors import InputError
 from lumastack_formats.layers import Layers
+from lumastack_solvers.colour.srgb import linear_to_srgb
 from lumastack_solvers.model.optics import Optics
 from lumastack_solvers.model.slow_panel import SlowPanel
+from lumastack_solvers.xla.approximate import rounded
 from lumastack_solvers.xla.kernel import kernel
 
 
 def simulate(layers: Layers, previous: Layers | None = None) -> NDArray[np.float32]:
     """(height, width, 3) light summed over the fields. A slow panel comes from `previous`."""
     return np.array(_interleaved(summed(emitted_fields(layers, previous))))
+
+
+def seen_codes(layers: Layers, previous: Layers | None = None) -> NDArray[np.uint8]:
+    """`simulate` as 8-bit sRGB codes, for a preview."""
+    return np.asarray(_interleaved(_summed_codes(emitted_fields(layers, previous))))
 
 
 def simulate_fields(layers: Layers, previous: Layers | None = None) -> NDArray[np.float32]:
@@ -31,8 +38,10 @@ def diffused_backlight(layers: Layers) -> NDArray[np.float32]:
     return np.array(_interleaved(_backlight(optics, jax.device_put(layers.backlight))))
 
 
-def emitted_fields(layers: Layers, previous: Layers | None = None, *, slow: bool = False) -> Array:
-    """(fields, 3, height, width) light of each field, on the device.
+def emitted_fields(
+    layers: Layers, previous: Layers | None = None, *, slow: bool = False, rows: Array | None = None
+) -> Array:
+    """(fields, 3, height, width) light of each field, on the device, or only some `rows` of it.
 
     With a flash, the panel comes from the `previous` frame, or else from a repeat of this one.
     Without one it changes at once, unless it is `slow`: it then takes its `response_ms` to settle,
@@ -48,7 +57,7 @@ def emitted_fields(layers: Layers, previous: Layers | None = None, *, slow: bool
     if before is not None and before.shape[1:] != layers.panel.shape[1:]:
         raise InputError("the previous frame is for another panel")
     codes, leds, earlier = jax.device_put((layers.panel, layers.backlight, before))
-    return _fields(optics, codes, leds, earlier, recipe.brightness)
+    return _fields(optics, codes, leds, earlier, recipe.brightness, rows)
 
 
 def settling_fields(layers: Layers, previous: Layers | None = None) -> Array:
@@ -61,15 +70,29 @@ _backlight = kernel()(Optics.backlight)
 
 @kernel()
 def _fields(
-    optics: Optics, panel: Array, backlight: Array, previous: Array | None, brightness: float
+    optics: Optics,
+    panel: Array,
+    backlight: Array,
+    previous: Array | None,
+    brightness: float,
+    rows: Array | None,
 ) -> Array:
-    return optics.fields(panel, backlight, previous) / brightness
+    if rows is not None and optics.layers == 1 and not optics.checkerboard:
+        before = None if previous is None else previous[:, :, rows]
+        return optics.along(rows).fields(panel[:, :, rows], backlight, before) / brightness
+    fields = optics.fields(panel, backlight, previous) / brightness
+    return fields if rows is None else fields[:, :, rows]
 
 
 @kernel()
 def summed(fields: Array) -> Array:
     """The eye's sum of (fields, ...) light. Written out, it is faster than a reduction."""
     return sum(fields[1:], fields[0])
+
+
+@kernel()
+def _summed_codes(fields: Array) -> Array:
+    return rounded(255 * linear_to_srgb(jnp.clip(summed(fields), 0, 1))).astype(jnp.uint8)
 
 
 @kernel()

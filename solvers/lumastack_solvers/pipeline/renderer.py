@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 import jax
 import numpy as np
-from numpy.typing import NDArray
 
 from lumastack_formats.display import Display
 from lumastack_formats.errors import InputError
@@ -20,6 +19,8 @@ from lumastack_solvers.methods.method import Drive, Method, State
 from lumastack_solvers.methods.registry import make_recipe, method_of
 from lumastack_solvers.model.model import Model
 from lumastack_solvers.xla.device import keep_freed_memory
+from lumastack_solvers.xla.frames import on_device
+from lumastack_solvers.xla.frames import solver_input as solver_input
 
 
 class Rendered(NamedTuple):
@@ -67,7 +68,7 @@ class Renderer:
 
     def push_target(self, target: Frame) -> list[Rendered]:
         """As `push`, for a frame that `fit_target` has made."""
-        drives = self._method.push(jax.device_put(solver_input(target)))
+        drives = self._method.push(on_device(target))
         self._waiting.append(target)
         return [self._download(drive) for drive in drives]
 
@@ -83,7 +84,7 @@ class Renderer:
 
     def relight(self, rendered: Rendered, led_codes: Codes) -> Rendered:
         """The latest frame under other LEDs, for a method that `fades`."""
-        drive = self._method.relight(*jax.device_put((solver_input(rendered.target), led_codes)))
+        drive = self._method.relight(on_device(rendered.target), jax.device_put(led_codes))
         panel, backlight, _ = self._codes(drive)
         return rendered._replace(layers=replace(rendered.layers, panel=panel, backlight=backlight))
 
@@ -139,11 +140,6 @@ class Renderer:
 def fit_target(frame: Frame, framing: Framing, display: Display) -> Frame:
     """The light that the display is asked for, at its own size."""
     return expose(framing.target(frame, display.picture_shape), display, framing.roll_off_nits)
-
-
-def solver_input(target: Frame) -> NDArray[Any]:
-    """(height, width, 3) uint8 sRGB codes where that loses nothing, else float32 linear light."""
-    return target.pixels if target.is_srgb8 else target.linear()
 
 
 def _start(recipe: Recipe) -> Method[Any]:

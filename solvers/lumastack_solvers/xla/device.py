@@ -7,8 +7,10 @@ from functools import cache
 
 import jax
 
-_M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -2, -3, -8
-_MEGABYTE = 1 << 20
+_M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_THRESHOLD, _M_MMAP_MAX, _M_ARENA_MAX = -1, -2, -3, -4, -8
+_LARGEST_KEPT = 32 << 20  # glibc's own limit
+_FRAMES_KEPT = 5
+_LIGHT_BYTES = 12  # of a pixel
 
 
 def describe_device() -> str:
@@ -24,11 +26,24 @@ def keep_freed_memory(*, one_heap: bool = False) -> None:
 
     It would hand each frame's buffers back to the system, and fault them in again for the next.
     """
+    _tune({_M_MMAP_THRESHOLD: _LARGEST_KEPT, _M_TRIM_THRESHOLD: 128 << 20, _M_TOP_PAD: 16 << 20})
+    if one_heap:
+        _tune({_M_ARENA_MAX: 1})
+
+
+def keep_freed_frames(shape: tuple[int, int]) -> None:
+    """As `keep_freed_memory`, for a video whose frames are too large for that.
+
+    Only glibc's main heap can hold them, so call this before the decoder or JAX start threads.
+    """
+    keep_freed_memory()
+    if (frame_bytes := _LIGHT_BYTES * shape[0] * shape[1]) > _LARGEST_KEPT:
+        kept = min(_FRAMES_KEPT * frame_bytes, 2**31 - 1)
+        _tune({_M_ARENA_MAX: 1, _M_MMAP_MAX: 0, _M_TRIM_THRESHOLD: kept})
+
+
+def _tune(parameters: dict[int, int]) -> None:
     is_tuned = any(name.startswith(("MALLOC_", "GLIBC_TUNABLES")) for name in os.environ)
     if platform.libc_ver()[0] == "glibc" and not is_tuned:
-        mallopt = ctypes.CDLL(None).mallopt
-        mallopt(_M_MMAP_THRESHOLD, 32 * _MEGABYTE)
-        mallopt(_M_TRIM_THRESHOLD, 128 * _MEGABYTE)
-        mallopt(_M_TOP_PAD, 16 * _MEGABYTE)
-        if one_heap:
-            mallopt(_M_ARENA_MAX, 1)
+        for parameter, value in parameters.items():
+            ctypes.CDLL(None).mallopt(parameter, value)

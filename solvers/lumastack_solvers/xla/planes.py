@@ -8,6 +8,8 @@ import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
+from lumastack_solvers.xla.kernel import kernel
+
 Planes = Sequence[Array] | Array
 """One array for each channel. Kept apart, they compile to one vectorised loop on the CPU."""
 
@@ -48,6 +50,16 @@ def stack(planes: Planes) -> Array:
 def product(left: Array, right: Array) -> Array:
     """A matrix product in full float32, which a GPU does not give unless asked."""
     return jnp.matmul(left, right, precision=jax.lax.Precision.HIGHEST)
+
+
+def mean(values: Array) -> float:
+    """Rows are summed on the device, and their sums in float64."""
+    return float(np.asarray(_row_sums(values)).sum(dtype=np.float64) / values.size)
+
+
+@kernel()
+def _row_sums(values: Array) -> Array:
+    return values.sum(axis=-1, dtype=jnp.float32)
 
 
 def stored(value: Array) -> Array:

@@ -99,8 +99,10 @@ class Eager(Turn):
 def test_a_run_offers_its_turn_at_every_stage_and_decodes_once(clip, tmp_path, monkeypatch):
     order, decoded, offers = order_for(tmp_path, clip), [], []
     interrupt_after(order, 12)
-    frames = Media.__iter__
-    monkeypatch.setattr(Media, "__iter__", lambda m: (decoded.append(1) or f for f in frames(m)))
+    frames = Media.for_solver
+    monkeypatch.setattr(
+        Media, "for_solver", lambda *m: (decoded.append(1) or f for f in frames(*m))
+    )
 
     def note():
         joining = bool(list(tmp_path.glob(".*.partial")))
@@ -116,7 +118,7 @@ def test_a_run_offers_its_turn_at_every_stage_and_decodes_once(clip, tmp_path, m
 def test_a_run_shrinks_its_source(clip, tmp_path, monkeypatch):
     order, recipes = order_for(tmp_path, clip), []
     monkeypatch.setattr(Media, "shrink_for", lambda _, recipe: recipes.append(recipe))
-    interrupt_after(order, 0)
+    interrupt_after(order, 1)
     assert recipes == [order.recipe]
 
 

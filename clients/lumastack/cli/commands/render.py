@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -27,6 +27,7 @@ from lumastack_formats.errors import LumastackError
 
 if TYPE_CHECKING:
     from lumastack_formats.display import Display
+    from lumastack_formats.layers.file import FileCompression
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,10 @@ def render(
     server: ServerOption = "",
     token: TokenOption = None,
     as_json: JsonOption = False,
+    compression: Annotated[
+        Literal["deflate", "bzip2"] | None,
+        typer.Option("--compress", help="Without loss: deflate is quicker, and bzip2 smaller."),
+    ] = None,
 ) -> None:
     """Solve pictures or videos, and write a layers file for each.
 
@@ -66,7 +71,7 @@ def render(
     from lumastack_formats.display.loading import load_display
 
     paths = layers_paths(sources, output)
-    request = load_display(display), method, parse_assignments(assignments), fps
+    request = load_display(display), method, parse_assignments(assignments), fps, compression
     render_one = _remote_renderer(server, token, *request) if server else _local_renderer(*request)
     problems = set()
     for source, path in zip(sources, paths, strict=True):
@@ -91,14 +96,27 @@ def render(
 
 
 def _local_renderer(
-    display: "Display", method: str | None, options: dict[str, Any], fps: float | None
+    display: "Display",
+    method: str | None,
+    options: dict[str, Any],
+    fps: float | None,
+    compression: "FileCompression | None",
 ) -> _Render:
     from lumastack.files import render_file
 
     use_cache()
 
     def render_one(source: Path, path: Path, report: Progress) -> _Outcome:
-        done = render_file(source, path, display, method, options, fps=fps, progress=report)
+        done = render_file(
+            source,
+            path,
+            display,
+            method,
+            options,
+            fps=fps,
+            progress=report,
+            compression=compression,
+        )
         recipe = done.recipe
         return _Outcome(
             recipe.method, recipe.options, done.frames, done.metrics, done.device, done.seconds
@@ -114,8 +132,10 @@ def _remote_renderer(
     method: str | None,
     options: dict[str, Any],
     fps: float | None,
+    compression: "FileCompression | None",
 ) -> _Render:
     from lumastack.client import Client
+    from lumastack_formats.layers.file import LayersFile, writing_layers
 
     client = Client(url, token)
 
@@ -128,6 +148,10 @@ def _remote_renderer(
                 client.cancel(job)
             raise
         client.download_layers(job, path)
+        if compression:  # The download is closed before it is replaced, as Windows demands.
+            with writing_layers(path, compression) as writer, LayersFile(path) as stored:
+                for layers in stored:
+                    writer.add(layers)
         metrics, device, seconds = job.metrics or {}, job.device or "", job.seconds or 0.0
         return _Outcome(job.method, job.options, job.frames_done, metrics, device, seconds, job.id)
 

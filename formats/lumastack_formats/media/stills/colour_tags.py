@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from lumastack_formats.colour import srgb
 from lumastack_formats.errors import InputError
-from lumastack_formats.media.encoding import Encoding, adapt_to_d65, power_curve
+from lumastack_formats.image.encoding import Encoding, adapt_to_d65, power_curve
 
 _PNG_SIGNATURE_BYTES = 8
 _PNG_UNIT = 100_000

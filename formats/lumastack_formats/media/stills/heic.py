@@ -9,8 +9,8 @@ import pillow_heif
 from numpy.typing import NDArray
 
 from lumastack_formats.errors import InputError
+from lumastack_formats.image.encoding import Encoding
 from lumastack_formats.media.cost import Cost
-from lumastack_formats.media.encoding import Encoding
 from lumastack_formats.media.limits import check_size, current_limits
 from lumastack_formats.media.stills.raster import Raster, damaged, reporting_damage, widened
 from lumastack_formats.media.video.reader import open_confined, pixel_cap

@@ -8,8 +8,8 @@ import re
 import numpy as np
 
 from lumastack_formats.errors import InputError
+from lumastack_formats.image.encoding import Encoding
 from lumastack_formats.media.cost import FLOAT_BYTES, Cost
-from lumastack_formats.media.encoding import Encoding
 from lumastack_formats.media.limits import check_size
 from lumastack_formats.media.stills.colour_tags import linear_encoding, xyz_to_srgb
 from lumastack_formats.media.stills.raster import Raster, damaged, finite, reporting_damage

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from lumastack_formats.colour import srgb
 from lumastack_formats.errors import InputError
+from lumastack_formats.image.encoding import Encoding, over_black
 from lumastack_formats.image.frame import Frame
 from lumastack_formats.media import cost
-from lumastack_formats.media.encoding import Encoding, over_black
 from lumastack_formats.media.stills import icc
 
 # Far beyond any display, and small enough that sums of its square fit a float32.

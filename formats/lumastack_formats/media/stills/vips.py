@@ -9,9 +9,9 @@ import pyvips
 from numpy.typing import NDArray
 
 from lumastack_formats.errors import InputError
+from lumastack_formats.image.encoding import Encoding
 from lumastack_formats.image.fit import Shape
 from lumastack_formats.media.cost import CURVE_BYTES, Cost
-from lumastack_formats.media.encoding import Encoding
 from lumastack_formats.media.limits import check_size
 from lumastack_formats.media.stills.colour_tags import ADOBE_RGB, avif_encoding, png_encoding
 from lumastack_formats.media.stills.raster import Raster, reporting_damage, upright, widened

@@ -1,5 +1,6 @@
 """Turn a decoded video picture into a Frame: its matrix, range, pixel aspect and rotation."""
 
+import re
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -10,9 +11,10 @@ from av.video.reformatter import ColorRange, Colorspace, Interpolation, VideoRef
 from numpy.typing import NDArray
 
 from lumastack_formats.errors import InputError
+from lumastack_formats.image.encoding import Encoding, over_black
 from lumastack_formats.image.fit import fit_frame
 from lumastack_formats.image.frame import Frame
-from lumastack_formats.media.encoding import Encoding, over_black
+from lumastack_formats.image.ycbcr import Axis, Coding, YCbCr
 from lumastack_formats.media.limits import check_size
 
 EXACT = (
@@ -34,6 +36,15 @@ _MATRICES = {
     7: Colorspace.SMPTE240M,
     9: Colorspace.BT2020,
 }
+_RED_AND_BLUE: dict[Colorspace | None, tuple[float, float]] = {
+    Colorspace.ITU709: (0.2126, 0.0722),
+    Colorspace.FCC: (0.30, 0.11),
+    Colorspace.ITU601: (0.299, 0.114),
+    Colorspace.SMPTE240M: (0.212, 0.087),
+    Colorspace.BT2020: (0.2627, 0.0593),
+}
+_PLANAR = re.compile(r"yuvj?4(20|22|44)p(1[02]le)?")
+_PROBE_SIDE, _PROBE_SLOPE = 32, 8
 # By (more than 8 bits, alpha). With EXACT, FFmpeg's packed 16-bit formats get wrong colours.
 _RGB_FORMATS = {
     (False, False): "rgb24",
@@ -57,6 +68,7 @@ class FrameConverter:
         self._placement = np.eye(2)
         if (turn := first.side_data.get("DISPLAYMATRIX")) is not None:
             self._placement = np.frombuffer(bytes(turn), np.int32).reshape(3, 3)[:2, :2] / 65536
+        self._first_layout, self._coding = _layout(first), self._planar_coding(first)
 
     def convert(self, picture: av.VideoFrame) -> Frame:
         codes = self._rgb(picture)
@@ -67,6 +79,36 @@ class FrameConverter:
         check_size(width, picture.height)
         frame = fit_frame(frame, (picture.height, width), "stretch")
         return replace(frame, pixels=np.ascontiguousarray(self._upright(frame.pixels)))
+
+    def as_planes(self, picture: av.VideoFrame) -> YCbCr | None:
+        """The decoder's own samples, if they are plain YCbCr with the first picture's layout."""
+        coding = self._coding
+        if coding is None or _layout(picture) != self._first_layout:
+            return None
+        return YCbCr(tuple(_samples(plane, coding.bits) for plane in picture.planes), coding)
+
+    def _planar_coding(self, picture: av.VideoFrame) -> Coding | None:
+        if not _PLANAR.fullmatch(name := picture.format.name) or picture.interlaced_frame:
+            return None
+        shape, chroma = (picture.height, picture.width), picture.planes[1]
+        steps = picture.height // chroma.height, picture.width // chroma.width
+        is_even = shape == (steps[0] * chroma.height, steps[1] * chroma.width)
+        if not is_even or self._pixel_aspect != 1 or min(shape) <= _PROBE_SIDE:
+            return None
+        Encoding.tagged(picture.color_primaries, picture.color_trc)  # It names what it refuses.
+        is_transposed, *backwards = self._orientation()
+        order = backwards[::-1] if is_transposed else backwards
+        rows, columns = map(Axis, shape, steps, _chroma_offsets(picture, steps), order)
+        return Coding(
+            rows,
+            columns,
+            is_transposed,
+            picture.format.components[0].bits,
+            picture.color_range == ColorRange.JPEG or name.startswith("yuvj"),
+            _RED_AND_BLUE[_matrix(picture, self._matrix)],
+            picture.color_primaries,
+            picture.color_trc,
+        )
 
     def _rgb(self, picture: av.VideoFrame) -> NDArray[Any]:
         components = picture.format.components
@@ -85,12 +127,43 @@ class FrameConverter:
             codes[..., :3] = table.astype(codes.dtype).take(codes[..., :3])
         return codes
 
+    def _orientation(self) -> tuple[bool, bool, bool]:
+        """Whether to transpose, and then whether to reverse the rows and the columns.
+
+        The display matrix takes (x, y) to (a x + c y, b x + d y): quarter turns and mirrors.
+        """
+        (a, b), (c, d) = self._placement.tolist()
+        return (True, b < 0, c < 0) if abs(b) > abs(a) else (False, d < 0, a < 0)
+
     def _upright(self, pixels: NDArray[Any]) -> NDArray[Any]:
-        """The display matrix takes (x, y) to (a x + c y, b x + d y): quarter turns and mirrors."""
-        (a, b), (c, d) = self._placement
-        if abs(b) > abs(a):
-            pixels, a, d = pixels.swapaxes(0, 1), c, b
-        return pixels[:: -1 if d < 0 else 1, :: -1 if a < 0 else 1]
+        is_transposed, upwards, leftwards = self._orientation()
+        pixels = pixels.swapaxes(0, 1) if is_transposed else pixels
+        return pixels[:: -1 if upwards else 1, :: -1 if leftwards else 1]
+
+
+def _layout(picture: av.VideoFrame) -> tuple[object, ...]:
+    tags = picture.colorspace, picture.color_range, picture.color_primaries, picture.color_trc
+    return picture.format.name, picture.width, picture.height, picture.interlaced_frame, *tags
+
+
+def _samples(plane: av.video.plane.VideoPlane, bits: int) -> NDArray[Any]:
+    """A view, which keeps the picture alive."""
+    dtype = np.dtype(np.uint8 if bits <= 8 else "<u2")
+    strides = plane.line_size, dtype.itemsize
+    return np.ndarray((plane.height, plane.width), dtype, memoryview(plane), strides=strides)
+
+
+def _chroma_offsets(picture: av.VideoFrame, steps: tuple[int, int]) -> list[float]:
+    """PyAV does not tell a picture's chroma siting, so this sees where FFmpeg puts a ramp."""
+    probe, bits = picture.reformat(_PROBE_SIDE, _PROBE_SIDE), picture.format.components[0].bits
+    for axis, plane in enumerate(probe.planes[1:]):
+        _samples(plane, bits)[:] = (
+            _PROBE_SLOPE * steps[axis] * np.indices((plane.height, plane.width))[axis]
+        )
+    full = probe.reformat(format=re.sub(r"4\d\d", "444", probe.format.name), interpolation=EXACT)
+    middle = _PROBE_SIDE // 2
+    ramps = (int(_samples(plane, bits)[middle, middle]) for plane in full.planes[1:])
+    return [middle - ramp / _PROBE_SLOPE for ramp in ramps]
 
 
 def _black_and_white(picture: av.VideoFrame, deep: bool) -> tuple[int, int] | None:

@@ -10,9 +10,9 @@ from av.video.reformatter import ColorPrimaries, ColorRange, Colorspace, ColorTr
 
 from lumastack_formats.colour import srgb
 from lumastack_formats.errors import InputError, unknown
+from lumastack_formats.image import hdr
 from lumastack_formats.image.exposure import DIFFUSE_WHITE_NITS
 from lumastack_formats.image.frame import Frame
-from lumastack_formats.media import hdr
 from lumastack_formats.media.video.frames import EXACT
 
 _QUICK_X26X = {"preset": "ultrafast", "tune": "zerolatency", "forced-idr": "1"}

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import replace
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, TypeVar
 
 import av
 from av.container import InputContainer
@@ -11,7 +11,9 @@ from av.stream import Disposition
 from av.video.reformatter import Colorspace
 
 from lumastack_formats.errors import InputError
+from lumastack_formats.image.encoding import keeps_codes
 from lumastack_formats.image.frame import Frame
+from lumastack_formats.image.ycbcr import Coding, YCbCr
 from lumastack_formats.media.cost import (
     ALPHA_BYTES,
     CODES_BYTES,
@@ -19,11 +21,12 @@ from lumastack_formats.media.cost import (
     CURVE_BYTES,
     Cost,
 )
-from lumastack_formats.media.encoding import keeps_codes
 from lumastack_formats.media.limits import Limits, current_limits
 from lumastack_formats.media.timing import FPS_IF_UNSTATED
 from lumastack_formats.media.video.frames import UNSPECIFIED, FrameConverter
 from lumastack_formats.media.video.truncation import is_truncated
+
+Source = TypeVar("Source", bound=Frame | YCbCr)
 
 # Playlists and concat scripts would make FFmpeg open the files and addresses that they name.
 _CONFINED = {
@@ -63,6 +66,18 @@ class Video:
             stream = video_stream(container, self._limits)
             pictures = decoded(container, stream, self._file.tell)
             yield from timed_frames(pictures, stream, self._limits)
+
+    def frames_or_planes(self, suits: Callable[[Coding], bool]) -> Generator[Frame | YCbCr]:
+        """As `frames`, but a picture whose coding `suits` is left as the decoder's planes."""
+
+        def convert(converter: FrameConverter, picture: av.VideoFrame) -> Frame | YCbCr:
+            planes = converter.as_planes(picture)
+            return planes if planes and suits(planes.coding) else converter.convert(picture)
+
+        with self._open() as container:
+            stream = video_stream(container, self._limits)
+            pictures = decoded(container, stream, self._file.tell)
+            yield from _timed(pictures, stream, self._limits, None, convert)
 
     def _open(self) -> InputContainer:
         self._file.seek(0)
@@ -105,6 +120,16 @@ def timed_frames(
     matrix: Colorspace | None = None,
 ) -> Generator[Frame]:
     """The stream's pictures as Frames, with times from 0. `matrix` overrides their own."""
+    return _timed(pictures, stream, limits, matrix, FrameConverter.convert)
+
+
+def _timed(
+    pictures: Iterable[av.VideoFrame],
+    stream: av.VideoStream,
+    limits: Limits,
+    matrix: Colorspace | None,
+    convert: Callable[[FrameConverter, av.VideoFrame], Source],
+) -> Generator[Source]:
     converter = None
     time, last_stamp = 0.0, None
     try:
@@ -119,7 +144,7 @@ def timed_frames(
             else:
                 time += float(stamp - last_stamp)
             last_stamp = stamp
-            yield replace(converter.convert(picture), time=round(time, 9))
+            yield replace(convert(converter, picture), time=round(time, 9))
     except av.FFmpegError as error:
         raise InputError(f"it is a damaged or truncated video ({error.strerror})") from None
     if converter is None:

@@ -6,9 +6,10 @@ from fractions import Fraction
 from typing import BinaryIO
 
 import av
+import numpy as np
 from av.container import OutputContainer
 from av.video.reformatter import ColorPrimaries, ColorRange, Colorspace, ColorTrc, VideoReformatter
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from lumastack_formats.colour import srgb
 from lumastack_formats.errors import InputError
@@ -36,7 +37,11 @@ class VideoWriter:
         The video starts at its first frame. One whose time does not advance, as where a
         recording loops, follows the last at the nominal rate.
         """
-        picture = av.VideoFrame.from_ndarray(srgb.encode(light), "rgb24")
+        self.add_codes(srgb.encode(light), time)
+
+    def add_codes(self, codes: NDArray[np.uint8], time: float) -> None:
+        """As `add`, for sRGB codes."""
+        picture = av.VideoFrame.from_ndarray(codes, "rgb24")
         if self._stream is None:
             self._stream = self._add_stream(picture.width, picture.height)
         else:
@@ -61,7 +66,7 @@ class VideoWriter:
         options = {"crf": "14", "preset": "veryfast", "bf": "0"}
         stream = self._container.add_stream("h264", self._rate, options, time_base=_TICK)
         encoder = stream.codec_context
-        encoder.width, encoder.height = width, height
+        encoder.width, encoder.height, encoder.thread_type = width, height, "FRAME"
         # 4:2:0 plays everywhere, but H.264 has it only at even sizes.
         encoder.pix_fmt = "yuv444p" if width % 2 or height % 2 else "yuv420p"
         encoder.colorspace, encoder.color_range = _BT709_MATRIX, ColorRange.MPEG

@@ -9,12 +9,15 @@ from numpy.typing import NDArray
 
 from lumastack_formats.colour import srgb
 from lumastack_formats.errors import InputError
+from lumastack_formats.image import hdr
 from lumastack_formats.image.exposure import DIFFUSE_WHITE_NITS
 from lumastack_formats.image.frame import Frame
-from lumastack_formats.media import hdr
 
 Curve = Callable[[NDArray[Any]], NDArray[Any]]
 """(height, width, 3) linear light from integer codes."""
+
+HLG = 18
+"""The one transfer curve whose light depends on all three channels."""
 
 _D65 = (0.3127, 0.3290)
 _ILLUMINANT_C = (0.310, 0.316)
@@ -49,9 +52,9 @@ _CURVES: dict[int, Curve | None] = {
     5: power_curve(2.8),
     8: power_curve(1.0),
     16: lambda codes: hdr.pq_to_light(_normalised(codes)),
-    18: lambda codes: hdr.hlg_to_light(_normalised(codes)),
+    HLG: lambda codes: hdr.hlg_to_light(_normalised(codes)),
 }
-_HDR_CURVES = (16, 18)
+_HDR_CURVES = (16, HLG)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,212 @@
+"""From a decoder's planes to a solver's picture, on the device.
+
+The steps and their rounding are those of the host's `FrameConverter`, `fit_frame` and `expose`, so
+that either gives the same target. Only the part that the display shows is converted.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from numpy.typing import NDArray
+
+from lumastack_formats.colour import srgb
+from lumastack_formats.display import Display
+from lumastack_formats.image import hdr
+from lumastack_formats.image.encoding import HLG, Encoding
+from lumastack_formats.image.exposure import Exposure
+from lumastack_formats.image.fit import Fit, Shape, crop_and_size
+from lumastack_formats.image.framing import Framing
+from lumastack_formats.image.ycbcr import Axis, Coding, YCbCr
+from lumastack_solvers.xla.approximate import look_up, rounded
+from lumastack_solvers.xla.frames import DeviceFrame
+from lumastack_solvers.xla.kernel import kernel
+from lumastack_solvers.xla.planes import dot, power
+from lumastack_solvers.xla.resampling import Taps, transposed
+
+_TOP = 2**16 - 1
+# FFmpeg's bicubic kernel, which resamples 8-bit codes on the host, and Pillow's, for light.
+_SHARPNESS_OF_CODES, _SHARPNESS_OF_LIGHT = 0.6, 0.5
+
+
+def fit_planes(source: YCbCr, framing: Framing, display: Display) -> DeviceFrame:
+    """As `fit_target`, for planes that `suits_device` accepts."""
+    plan = _plan(source.coding, display.picture_shape, framing.fit)
+    luma = jax.device_put(np.ascontiguousarray(source.planes[0][plan.window]))
+    chroma = jax.device_put(np.stack([plane[plan.chroma_window] for plane in source.planes[1:]]))
+    chroma = transposed(_resampled(transposed(chroma), plan.chroma_columns))
+    codes = _rgb_codes(luma, chroma, plan.chroma_rows, plan.matrix, plan.top_code)
+    is_turned = source.coding.is_transposed
+    if plan.light is None:
+        planes = transposed(codes) if is_turned else codes
+        return DeviceFrame(_interleaved(planes, display.picture_shape), source.time)
+    planes = _looked_up(plan.light, codes)
+    if source.coding.transfer == HLG:
+        planes = _scaled(planes, _hlg_gain(planes))
+    if plan.resizing:
+        planes = _resized(planes if is_turned else transposed(planes), plan)
+    elif is_turned:
+        planes = transposed(planes)
+    if planes.dtype == jnp.uint8:
+        return DeviceFrame(_interleaved(planes, display.picture_shape), source.time)
+    nits = plan.encoding.white_nits
+    exposure = Exposure.of(nits, display, framing.roll_off_nits) if nits else None
+    factors = _compression(planes, exposure) if exposure and exposure.compresses else None
+    to_srgb = plan.to_srgb * np.float32(exposure.gain if exposure else 1)
+    picture = _exposed(planes, factors, jax.device_put(to_srgb), display.picture_shape)
+    return DeviceFrame(picture, source.time)
+
+
+class _Plan(NamedTuple):
+    """All that is the same for every picture of a video."""
+
+    window: tuple[slice, slice]
+    chroma_window: tuple[slice, slice]
+    chroma_rows: Taps
+    chroma_columns: Taps
+    matrix: Array
+    """(3, 4) from Y, Cb, Cr and 1 to codes of red, green and blue."""
+    top_code: int
+    encoding: Encoding
+    light: Array | None
+    """Of each code, unless the codes are the result."""
+    resizing: tuple[Taps, Taps] | None
+    """For the rows and the columns, as they are shown."""
+    rounding: Array | None
+    """For 8-bit sRGB codes, which stay codes: the nearest to each 16-bit light, or its light."""
+    to_srgb: NDArray[np.float32]
+
+
+@lru_cache(maxsize=8)
+def _plan(coding: Coding, shape: Shape, fit: Fit) -> _Plan:
+    crop, size = crop_and_size(coding.shape, shape, fit)
+    stored = crop[::-1] if coding.is_transposed else crop
+    rows, columns = map(_stored_part, (coding.rows, coding.columns), stored)
+    encoding = Encoding.tagged(coding.primaries, coding.transfer)
+    is_fixed_point = coding.bits == 8 and encoding.curve is None
+    gives_codes = is_fixed_point and encoding.primaries == srgb.PRIMARIES
+    shown, resizing = tuple(part.stop - part.start for part in crop), None
+    if shown != size:
+        sharpness = _SHARPNESS_OF_CODES if is_fixed_point else _SHARPNESS_OF_LIGHT
+        sides = zip(shown, size, strict=True)
+        resizing = tuple(
+            Taps.cubic(*side, sharpness, repeats_edge=is_fixed_point) for side in sides
+        )
+    every_code = (
+        np.arange(256, dtype=np.uint8) if coding.bits == 8 else np.arange(_TOP + 1, dtype=np.uint16)
+    )
+    top = len(every_code) - 1
+    if coding.transfer == HLG:
+        light = hdr.hlg_to_scene(every_code / top)
+    else:
+        light = (encoding.curve or srgb.decode)(every_code)
+    light, nearest = light.astype(np.float32), srgb.encode(np.arange(_TOP + 1) / _TOP)
+    return _Plan(
+        (rows[0], columns[0]),
+        (rows[1], columns[1]),
+        jax.device_put(rows[2]),
+        jax.device_put(columns[2]),
+        jax.device_put((top * _to_rgb(coding)).astype(np.float32)),
+        top,
+        encoding,
+        None if gives_codes and not resizing else jax.device_put(light),
+        jax.device_put(resizing),
+        jax.device_put(nearest if gives_codes else light[nearest]) if is_fixed_point else None,
+        np.linalg.solve(srgb.rgb_to_xyz(), srgb.rgb_to_xyz(encoding.primaries)).astype(np.float32),
+    )
+
+
+def _stored_part(axis: Axis, shown: slice) -> tuple[slice, slice, Taps]:
+    """The luma samples in the order that they are shown, the chroma samples, and their taps."""
+    pixels = range(axis.pixels)[:: -1 if axis.is_reversed else 1][shown]
+    places = (np.array(pixels) - axis.chroma_offset) / axis.chroma_step
+    rows, weights = Taps.linear(places, axis.pixels // axis.chroma_step)
+    luma = slice(pixels.start, pixels.stop if pixels.stop >= 0 else None, pixels.step)
+    return luma, slice(rows.min(), rows.max() + 1), Taps(rows - rows.min(), weights)
+
+
+def _to_rgb(coding: Coding) -> NDArray[np.float64]:
+    """(3, 4) from Y, Cb, Cr and 1 to signals from 0 to 1 (ITU-T H.273, 8.3)."""
+    (red, blue), unit = coding.red_and_blue, 2 ** (coding.bits - 8)
+    luma = np.array([red, 1 - red - blue, blue])
+    from_rgb = [luma, ((0, 0, 1) - luma) / (2 - 2 * blue), ((1, 0, 0) - luma) / (2 - 2 * red)]
+    spans = [256 * unit - 1] * 3 if coding.is_full_range else [219 * unit, *[224 * unit] * 2]
+    zeros = np.array([0 if coding.is_full_range else 16, 128, 128]) * unit
+    matrix = np.linalg.inv(from_rgb) / spans
+    return np.column_stack([matrix, -matrix @ zeros])
+
+
+def _resized(sideways: Array, plan: _Plan) -> Array:
+    """From transposed planes of light to upright ones of light or codes."""
+    assert plan.resizing
+    rows, columns = plan.resizing
+    if plan.rounding is None:
+        # The kernel overshoots at edges, which must not ask for light that the picture lacks.
+        bounds = _bounds(sideways)
+        return _resampled(transposed(_resampled(sideways, columns)), rows, *bounds)
+    planes = transposed(_resampled(sideways, columns, None, 1.0))
+    return _looked_up(plan.rounding, _as_16_bits(planes, rows))
+
+
+@kernel()
+def _resampled(
+    planes: Array, taps: Taps, low: Array | float | None = None, high: Array | float | None = None
+) -> Array:
+    return jnp.clip(taps.apply(planes), low, high)
+
+
+@kernel()
+def _as_16_bits(planes: Array, taps: Taps) -> Array:
+    return rounded(jnp.clip(taps.apply(planes), 0, 1) * _TOP).astype(jnp.uint16)
+
+
+@kernel()
+def _bounds(planes: Array) -> tuple[Array, Array]:
+    return planes.min(axis=(1, 2), keepdims=True), planes.max(axis=(1, 2), keepdims=True)
+
+
+@kernel("top")
+def _rgb_codes(luma: Array, chroma: Array, rows: Taps, matrix: Array, top: int) -> Array:
+    blue, red = (rows.apply(chroma[c : c + 1]) for c in range(2))
+    gains = matrix.T[:, :, None, None]
+    codes = rounded(jnp.clip(dot(gains[:3], [luma[None], blue, red]) + gains[3], 0, top))
+    return codes.astype(jnp.uint8 if top < _TOP else jnp.uint16)
+
+
+_looked_up = kernel()(look_up)
+
+
+@kernel()
+def _hlg_gain(scene: Array) -> Array:
+    gain: Array = hdr.hlg_gain(scene, power)
+    return gain
+
+
+@kernel()
+def _scaled(planes: Array, factors: Array) -> Array:
+    return planes * factors[None]
+
+
+@kernel("exposure")
+def _compression(planes: Array, exposure: Exposure) -> Array:
+    factors: Array = exposure.compression(exposure.gain * planes, jnp, power)
+    return factors
+
+
+@kernel("shape")
+def _exposed(planes: Array, factors: Array | None, to_srgb: Array, shape: Shape) -> Array:
+    channels = [dot(row, planes) * (1 if factors is None else factors) for row in to_srgb]
+    return _within_bars(jnp.stack(channels, axis=-1), shape)
+
+
+@kernel("shape")
+def _interleaved(planes: Array, shape: Shape) -> Array:
+    return _within_bars(jnp.moveaxis(planes, 0, -1), shape)
+
+
+def _within_bars(picture: Array, shape: Shape) -> Array:
+    spare = (whole - part for whole, part in zip(shape, picture.shape[:2], strict=True))
+    return jnp.pad(picture, [*((bars // 2, bars - bars // 2) for bars in spare), (0, 0)])
