@@ -19,6 +19,7 @@ from lumastack_solvers.metrics.averages import scoring_stride
 from lumastack_solvers.metrics.clips import ClipScores
 from lumastack_solvers.model.viewing import seen_codes
 from lumastack_solvers.pipeline.chunks import render_frames
+from lumastack_solvers.pipeline.planes import fit_planes
 from lumastack_solvers.xla.device import describe_device
 
 
@@ -61,7 +62,8 @@ def render_file(
         scores = ClipScores(scoring_stride(media.frame_count), quick=True)
         if progress:
             progress(0, media.frame_count)
-        for index, (target, layers) in enumerate(render_frames(recipe, media.for_solver(recipe))):
+        frames = media.for_solver(recipe, fit_planes)
+        for index, (target, layers) in enumerate(render_frames(recipe, frames)):
             store(layers)
             scores.add(target, layers)
             if progress:

@@ -16,7 +16,6 @@ from lumastack_formats.display.loading import DisplaySource, load_display
 from lumastack_formats.errors import InputError, expect
 from lumastack_formats.image.frame import Frame
 from lumastack_formats.image.framing import Framing
-from lumastack_formats.image.ycbcr import YCbCr
 from lumastack_formats.layers import Layers, Recipe
 from lumastack_formats.layers.scan_plan import ScanOptions, ScanPlan
 from lumastack_formats.media import open_media
@@ -27,6 +26,7 @@ from lumastack_solvers.methods.registry import make_recipe, portable
 from lumastack_solvers.metrics.jod import JodRequest
 from lumastack_solvers.model import viewing
 from lumastack_solvers.pipeline.chunks import render_frames
+from lumastack_solvers.pipeline.planes import fit_planes
 from lumastack_solvers.pipeline.renderer import Renderer
 from lumastack_solvers.scanning.plan import plan_scan
 
@@ -141,9 +141,9 @@ def _as_fields(light: Any) -> list[Frame]:
     return [Frame(field) for field in (array if array.ndim == 4 and len(array) else [array])]
 
 
-def _frames(source: FilePath | Iterable[Image], recipe: Recipe) -> Iterator[Frame | YCbCr]:
+def _frames(source: FilePath | Iterable[Image], recipe: Recipe) -> Iterator[Frame]:
     if isinstance(source, str | os.PathLike):
         with open_media(source) as media:
-            yield from media.for_solver(recipe)
+            yield from media.for_solver(recipe, fit_planes)
     else:
         yield from (as_frame(image, recipe) for image in source)

@@ -3,9 +3,9 @@
 import os
 import secrets
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import IO, BinaryIO
 
 from lumastack_formats.errors import InputError
 
@@ -29,3 +29,13 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def write_out(file: IO[bytes]) -> None:
+    """Let the system store what has been written, and reuse its memory, without waiting.
+
+    A long file then neither fills the cache nor leaves gigabytes for its last flush.
+    """
+    if advise := getattr(os, "posix_fadvise", None):
+        with suppress(OSError):
+            advise(file.fileno(), 0, 0, getattr(os, "POSIX_FADV_DONTNEED", 0))

@@ -23,6 +23,7 @@ from lumastack_solvers.metrics.jod import JodRequest
 from lumastack_solvers.metrics.scielab import scielab_map
 from lumastack_solvers.model import viewing
 from lumastack_solvers.pipeline.chunks import render_frames
+from lumastack_solvers.pipeline.planes import fit_planes
 from lumastack_solvers.pipeline.renderer import Rendered, Renderer
 
 _SAMPLES = 2000
@@ -82,7 +83,7 @@ def run_clip_trial(
     scores = ClipScores(scoring_stride(expected), viewpoint.pixels_per_degree, jod)
     middle: tuple[int, Rendered, Layers | None] | None = None
     previous = None
-    for index, rendered in enumerate(render_frames(recipe, video.for_solver(recipe))):
+    for index, rendered in enumerate(render_frames(recipe, video.for_solver(recipe, fit_planes))):
         scores.add(*rendered)
         if index <= (expected or 0) // 2:
             middle = index, rendered, previous

@@ -9,7 +9,7 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO, Self, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, BinaryIO, Self, TypeAlias
 
 from lumastack_formats.arguments import expect_number
 from lumastack_formats.errors import InputError, expect
@@ -31,7 +31,6 @@ from lumastack_formats.media.timing import refuse_fps
 from lumastack_formats.protocol import wire
 from lumastack_formats.threads import read_ahead
 
-T = TypeVar("T")
 MediaSource = str | os.PathLike[str] | bytes | BinaryIO
 if TYPE_CHECKING:
     from lumastack_formats.media.video.reader import Video
@@ -100,20 +99,23 @@ class Media:
     def __iter__(self) -> Iterator[Frame]:
         return self._read(self._decoder.frames)
 
-    def for_solver(self, recipe: Recipe) -> Iterator[Frame | YCbCr]:
-        """The frames after `shrink_for`, each decoded while the one before is in use.
+    def for_solver(self, recipe: Recipe, fit: Callable[[YCbCr, Recipe], Frame]) -> Iterator[Frame]:
+        """The frames after `shrink_for`, each made while the one before is in use.
 
-        Those that a solver's device can convert and fit are left as the decoder's planes.
+        Those that a solver's device can convert and fit go to `fit`, as the decoder's planes.
         """
         self.shrink_for(recipe)
-        if not self.is_video:
-            return iter(self)
-        frames: Callable[[], Generator[Frame | YCbCr]] = self._decoder.frames
-        if planes := getattr(self._decoder, "frames_or_planes", None):
-            frames = partial(planes, partial(suits_device, recipe))
+        if not (planes := getattr(self._decoder, "frames_or_planes", None)):
+            return self._read(self._decoder.frames, ahead=self.is_video)
+
+        def frames() -> Generator[Frame]:
+            with closing(planes(partial(suits_device, recipe))) as sources:
+                for source in sources:
+                    yield fit(source, recipe) if isinstance(source, YCbCr) else source
+
         return self._read(frames, ahead=True)
 
-    def _read(self, begin: Callable[[], Generator[T]], *, ahead: bool = False) -> Iterator[T]:
+    def _read(self, begin: Callable[[], Generator[Frame]], ahead: bool = False) -> Iterator[Frame]:
         self._decoding.close()  # two passes cannot share the file's position
         frames = self._decoding.enter_context(closing(begin()))
         if ahead:

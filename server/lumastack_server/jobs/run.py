@@ -14,9 +14,9 @@ from itertools import count
 from lumastack_formats.atomic import replacing
 from lumastack_formats.errors import InputError
 from lumastack_formats.image.frame import Frame
-from lumastack_formats.image.ycbcr import YCbCr
 from lumastack_formats.layers.file import LayersFile, writing_layers
 from lumastack_formats.media import open_media, write_picture
+from lumastack_formats.threads import behind
 from lumastack_server.jobs.chunk_file import ChunkFile, Notes
 from lumastack_server.jobs.files import sync_folder
 from lumastack_server.jobs.integrity import is_sound, store_checksum
@@ -28,6 +28,7 @@ from lumastack_solvers.methods.method import State
 from lumastack_solvers.metrics.averages import Scores, scoring_stride
 from lumastack_solvers.model.viewing import simulate
 from lumastack_solvers.pipeline.chunks import in_order, split
+from lumastack_solvers.pipeline.planes import fit_planes
 from lumastack_solvers.pipeline.seams import Seams
 
 _PROGRESS_SECONDS = 0.1
@@ -55,7 +56,7 @@ class Run:
             earlier_seconds = self._find_stored()
             self._report()
             if not self._complete:
-                self._solve(self._interruptible(media.for_solver(self._recipe)))
+                self._solve(self._interruptible(media.for_solver(self._recipe, fit_planes)))
         frames, scores, devices = self._join()
         if not self._files.video:
             with LayersFile(self._files.layers) as stored:
@@ -86,7 +87,7 @@ class Run:
             self._offer_turn()
         return seconds
 
-    def _interruptible(self, frames: Iterable[Frame | YCbCr]) -> Iterator[Frame | YCbCr]:
+    def _interruptible(self, frames: Iterable[Frame]) -> Iterator[Frame]:
         stored = self._kept
         for number, frame in enumerate(frames):
             if number < stored:
@@ -98,7 +99,7 @@ class Run:
         if self._chunk_seconds:
             offer_turn(self._chunk_seconds)
 
-    def _solve(self, frames: Iterable[Frame | YCbCr]) -> None:
+    def _solve(self, frames: Iterable[Frame]) -> None:
         begun: deque[Collect] = deque()
         stride, ordered = scoring_stride(self._total), in_order(self._recipe)
         for chunk in split(self._recipe, frames, skip=self._chunks):
@@ -127,14 +128,14 @@ class Run:
     def _join(self) -> tuple[int, Scores, set[str]]:
         seams, scores, devices = Seams(), Scores(), set()
         unsynced = 0
-        with writing_layers(self._files.layers) as writer:
+        with writing_layers(self._files.layers) as writer, behind(writer.add) as store:
             for index in count():
                 with self._open(index) as chunk:
                     for number, layers in enumerate(chunk):
                         checkpoint()
                         if number == 0:
                             seams.begin(chunk.overlap() or layers)
-                        writer.add(seams.follow(layers))
+                        store(seams.follow(layers))
                 for figures in chunk.notes.scores:
                     scores.add(figures)
                 devices.add(chunk.notes.device)

@@ -11,15 +11,14 @@ from itertools import chain, count, islice
 
 from lumastack_formats.image.frame import Frame
 from lumastack_formats.image.framing import Framing
-from lumastack_formats.image.ycbcr import YCbCr
 from lumastack_formats.layers import Layers, Recipe
 from lumastack_solvers.methods.method import State
 from lumastack_solvers.methods.registry import method_of
-from lumastack_solvers.pipeline.planes import fit_planes
 from lumastack_solvers.pipeline.renderer import Rendered, Renderer, fit_target
 from lumastack_solvers.pipeline.seams import Fade, Seams
 from lumastack_solvers.prefilters.options import Prefiltering
 from lumastack_solvers.xla.device import keep_freed_frames
+from lumastack_solvers.xla.frames import DeviceFrame
 
 
 @dataclass
@@ -39,7 +38,7 @@ def in_order(recipe: Recipe) -> bool:
     return method_of(recipe).in_order
 
 
-def split(recipe: Recipe, frames: Iterable[Frame | YCbCr], skip: int = 0) -> Iterator[Chunk]:
+def split(recipe: Recipe, frames: Iterable[Frame], skip: int = 0) -> Iterator[Chunk]:
     """The chunks after the first `skip`, in one lazy pass. Read each whole before the next."""
     if recipe.options.get("quality") == "realtime":
         keep_freed_frames(recipe.display.picture_shape)
@@ -49,9 +48,7 @@ def split(recipe: Recipe, frames: Iterable[Frame | YCbCr], skip: int = 0) -> Ite
     wanted = islice(frames, max(first - lead_in, 0), None)
     clean, display = Prefiltering.among(recipe.options).clean, recipe.display
     targets = (
-        fit_planes(frame, framing, display)
-        if isinstance(frame, YCbCr)
-        else fit_target(clean(frame), framing, display)
+        frame if isinstance(frame, DeviceFrame) else fit_target(clean(frame), framing, display)
         for frame in wanted
     )
     recent = deque(islice(targets, min(lead_in, first)), maxlen=lead_in)
@@ -101,7 +98,7 @@ class ChunkSolver:
             yield from self._renderer.finish()
 
 
-def render_frames(recipe: Recipe, frames: Iterable[Frame | YCbCr]) -> Iterator[Rendered]:
+def render_frames(recipe: Recipe, frames: Iterable[Frame]) -> Iterator[Rendered]:
     """Every frame of a video, lazily, and in chunks if the recipe has `chunk_frames`."""
     seams, state = Seams(), None
     for chunk in split(recipe, frames):

@@ -14,42 +14,53 @@ from jax import Array
 from numpy.typing import NDArray
 
 from lumastack_formats.colour import srgb
-from lumastack_formats.display import Display
 from lumastack_formats.image import hdr
 from lumastack_formats.image.encoding import HLG, Encoding
 from lumastack_formats.image.exposure import Exposure
 from lumastack_formats.image.fit import Fit, Shape, crop_and_size
 from lumastack_formats.image.framing import Framing
 from lumastack_formats.image.ycbcr import Axis, Coding, YCbCr
+from lumastack_formats.layers import Recipe
+from lumastack_solvers.colour.srgb import decode
 from lumastack_solvers.xla.approximate import look_up, rounded
 from lumastack_solvers.xla.frames import DeviceFrame
 from lumastack_solvers.xla.kernel import kernel
 from lumastack_solvers.xla.planes import dot, power
-from lumastack_solvers.xla.resampling import Taps, transposed
+from lumastack_solvers.xla.resampling import Taps, from_strips, in_strips, whole_strips
 
 _TOP = 2**16 - 1
 # FFmpeg's bicubic kernel, which resamples 8-bit codes on the host, and Pillow's, for light.
 _SHARPNESS_OF_CODES, _SHARPNESS_OF_LIGHT = 0.6, 0.5
+_STRIP_OF_CODES, _STRIP_OF_LIGHT = 16, 32  # rows, at which XLA's loops are quickest
+# Between the two passes, 16 bits also hold the light below black that the kernel overshoots to.
+_BLACK, _WHITE = 15_000, 50_000
 
 
-def fit_planes(source: YCbCr, framing: Framing, display: Display) -> DeviceFrame:
+def fit_planes(source: YCbCr, recipe: Recipe) -> DeviceFrame:
     """As `fit_target`, for planes that `suits_device` accepts."""
+    framing, display = Framing.of(recipe.options), recipe.display
     plan = _plan(source.coding, display.picture_shape, framing.fit)
     luma = jax.device_put(np.ascontiguousarray(source.planes[0][plan.window]))
     chroma = jax.device_put(np.stack([plane[plan.chroma_window] for plane in source.planes[1:]]))
-    chroma = transposed(_resampled(transposed(chroma), plan.chroma_columns))
-    codes = _rgb_codes(luma, chroma, plan.chroma_rows, plan.matrix, plan.top_code)
-    is_turned = source.coding.is_transposed
-    if plan.light is None:
-        planes = transposed(codes) if is_turned else codes
-        return DeviceFrame(_interleaved(planes, display.picture_shape), source.time)
-    planes = _looked_up(plan.light, codes)
-    if source.coding.transfer == HLG:
-        planes = _scaled(planes, _hlg_gain(planes))
+    chroma = _in_strips(whole_strips(chroma, _STRIP_OF_CODES), _STRIP_OF_CODES)
+    chroma = _in_16_bits(chroma, plan.chroma_columns)
+    codes = _rgb_codes(
+        luma, _in_16_bits(from_strips(chroma, 2), plan.chroma_rows), plan.matrix, plan.top_code
+    )
+    if source.coding.is_transposed:
+        codes = _transposed(codes)
     if plan.resizing:
-        planes = _resized(planes if is_turned else transposed(planes), plan)
-    elif is_turned:
-        planes = transposed(planes)
+        codes = whole_strips(codes, _STRIP_OF_LIGHT if plan.rounding is None else _STRIP_OF_CODES)
+    if plan.rounding is not None and plan.resizing:
+        planes = _looked_up(plan.rounding, _resized_codes(codes, *plan.resizing))
+    elif plan.light is None:
+        planes = codes
+    else:
+        planes = _looked_up(plan.light, codes)
+        if source.coding.transfer == HLG:
+            planes = _scaled(planes, _hlg_gain(planes))
+        if plan.resizing:
+            planes = _resized_light(planes, *plan.resizing)
     if planes.dtype == jnp.uint8:
         return DeviceFrame(_interleaved(planes, display.picture_shape), source.time)
     nits = plan.encoding.white_nits
@@ -67,12 +78,13 @@ class _Plan(NamedTuple):
     chroma_window: tuple[slice, slice]
     chroma_rows: Taps
     chroma_columns: Taps
+    """It also widens the samples to 16 bits."""
     matrix: Array
-    """(3, 4) from Y, Cb, Cr and 1 to codes of red, green and blue."""
+    """(3, 4) from Y, 16-bit Cb and Cr, and 1 to codes of red, green and blue."""
     top_code: int
     encoding: Encoding
     light: Array | None
-    """Of each code, unless the codes are the result."""
+    """Of each code, unless they stay codes."""
     resizing: tuple[Taps, Taps] | None
     """For the rows and the columns, as they are shown."""
     rounding: Array | None
@@ -104,15 +116,18 @@ def _plan(coding: Coding, shape: Shape, fit: Fit) -> _Plan:
     else:
         light = (encoding.curve or srgb.decode)(every_code)
     light, nearest = light.astype(np.float32), srgb.encode(np.arange(_TOP + 1) / _TOP)
+    widening = np.float32(2 ** (16 - coding.bits))
     return _Plan(
         (rows[0], columns[0]),
         (rows[1], columns[1]),
         jax.device_put(rows[2]),
-        jax.device_put(columns[2]),
-        jax.device_put((top * _to_rgb(coding)).astype(np.float32)),
+        jax.device_put(columns[2]._replace(weights=widening * columns[2].weights)),
+        jax.device_put(
+            (top * _to_rgb(coding) / np.array([1, widening, widening, 1])).astype(np.float32)
+        ),
         top,
         encoding,
-        None if gives_codes and not resizing else jax.device_put(light),
+        None if gives_codes else jax.device_put(light),
         jax.device_put(resizing),
         jax.device_put(nearest if gives_codes else light[nearest]) if is_fixed_point else None,
         np.linalg.solve(srgb.rgb_to_xyz(), srgb.rgb_to_xyz(encoding.primaries)).astype(np.float32),
@@ -139,28 +154,51 @@ def _to_rgb(coding: Coding) -> NDArray[np.float64]:
     return np.column_stack([matrix, -matrix @ zeros])
 
 
-def _resized(sideways: Array, plan: _Plan) -> Array:
-    """From transposed planes of light to upright ones of light or codes."""
-    assert plan.resizing
-    rows, columns = plan.resizing
-    if plan.rounding is None:
-        # The kernel overshoots at edges, which must not ask for light that the picture lacks.
-        bounds = _bounds(sideways)
-        return _resampled(transposed(_resampled(sideways, columns)), rows, *bounds)
-    planes = transposed(_resampled(sideways, columns, None, 1.0))
-    return _looked_up(plan.rounding, _as_16_bits(planes, rows))
+def _resized_codes(codes: Array, rows: Taps, columns: Taps) -> Array:
+    """From 8-bit sRGB codes to 16-bit light."""
+    return _rows_of_light(from_strips(_columns_of_light(_decoded_strips(codes), columns), 3), rows)
+
+
+def _resized_light(planes: Array, rows: Taps, columns: Taps) -> Array:
+    # The kernel overshoots at edges, which must not ask for light that the picture lacks.
+    wide = from_strips(_resampled(_in_strips(planes, _STRIP_OF_LIGHT), columns), 3)
+    return _resampled(wide, rows, *_bounds(planes))
+
+
+_in_strips = kernel("rows")(in_strips)
+
+
+@kernel()
+def _decoded_strips(codes: Array) -> Array:
+    return decode(in_strips(codes, _STRIP_OF_CODES))
+
+
+@kernel()
+def _columns_of_light(strips: Array, taps: Taps) -> Array:
+    return rounded(jnp.minimum(taps.apply(strips), 1) * _WHITE + _BLACK).astype(jnp.uint16)
+
+
+@kernel()
+def _rows_of_light(planes: Array, taps: Taps) -> Array:
+    light = (taps.apply(planes) - _BLACK) * (_TOP / _WHITE)
+    return rounded(jnp.clip(light, 0, _TOP)).astype(jnp.uint16)
+
+
+@kernel()
+def _in_16_bits(planes: Array, taps: Taps) -> Array:
+    return rounded(taps.apply(planes)).astype(jnp.uint16)
 
 
 @kernel()
 def _resampled(
-    planes: Array, taps: Taps, low: Array | float | None = None, high: Array | float | None = None
+    planes: Array, taps: Taps, low: Array | None = None, high: Array | None = None
 ) -> Array:
     return jnp.clip(taps.apply(planes), low, high)
 
 
 @kernel()
-def _as_16_bits(planes: Array, taps: Taps) -> Array:
-    return rounded(jnp.clip(taps.apply(planes), 0, 1) * _TOP).astype(jnp.uint16)
+def _transposed(planes: Array) -> Array:
+    return jnp.swapaxes(planes, 1, 2)
 
 
 @kernel()
@@ -169,8 +207,8 @@ def _bounds(planes: Array) -> tuple[Array, Array]:
 
 
 @kernel("top")
-def _rgb_codes(luma: Array, chroma: Array, rows: Taps, matrix: Array, top: int) -> Array:
-    blue, red = (rows.apply(chroma[c : c + 1]) for c in range(2))
+def _rgb_codes(luma: Array, chroma: Array, matrix: Array, top: int) -> Array:
+    blue, red = chroma[:1], chroma[1:]
     gains = matrix.T[:, :, None, None]
     codes = rounded(jnp.clip(dot(gains[:3], [luma[None], blue, red]) + gains[3], 0, top))
     return codes.astype(jnp.uint8 if top < _TOP else jnp.uint16)
@@ -198,8 +236,8 @@ def _compression(planes: Array, exposure: Exposure) -> Array:
 
 @kernel("shape")
 def _exposed(planes: Array, factors: Array | None, to_srgb: Array, shape: Shape) -> Array:
-    channels = [dot(row, planes) * (1 if factors is None else factors) for row in to_srgb]
-    return _within_bars(jnp.stack(channels, axis=-1), shape)
+    light = dot(to_srgb.T[:, None, None], planes[..., None])
+    return _within_bars(light if factors is None else light * factors[..., None], shape)
 
 
 @kernel("shape")

@@ -9,7 +9,8 @@ import jax
 
 _M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_THRESHOLD, _M_MMAP_MAX, _M_ARENA_MAX = -1, -2, -3, -4, -8
 _LARGEST_KEPT = 32 << 20  # glibc's own limit
-_FRAMES_KEPT = 5
+_LARGE_FRAME = 8 << 20
+_FRAMES_KEPT = 12
 _LIGHT_BYTES = 12  # of a pixel
 
 
@@ -32,12 +33,12 @@ def keep_freed_memory(*, one_heap: bool = False) -> None:
 
 
 def keep_freed_frames(shape: tuple[int, int]) -> None:
-    """As `keep_freed_memory`, for a video whose frames are too large for that.
+    """As `keep_freed_memory`, for a video of large frames.
 
-    Only glibc's main heap can hold them, so call this before the decoder or JAX start threads.
+    Only glibc's main heap can hold several, so call this before the decoder or JAX start threads.
     """
     keep_freed_memory()
-    if (frame_bytes := _LIGHT_BYTES * shape[0] * shape[1]) > _LARGEST_KEPT:
+    if (frame_bytes := _LIGHT_BYTES * shape[0] * shape[1]) > _LARGE_FRAME:
         kept = min(_FRAMES_KEPT * frame_bytes, 2**31 - 1)
         _tune({_M_ARENA_MAX: 1, _M_MMAP_MAX: 0, _M_TRIM_THRESHOLD: kept})
 

@@ -1,6 +1,7 @@
 """Resample planes on the device, as weighted sums of whole rows.
 
-Columns are resampled as the rows of the transposed planes, because XLA vectorises only that form.
+XLA vectorises only that form. So for the columns, the planes are cut into strips and each strip is
+transposed, which unlike a whole transposition stays in the cache.
 """
 
 from collections.abc import Callable
@@ -69,13 +70,31 @@ class Taps(NamedTuple):
 
     def apply(self, planes: Array) -> Array:
         """(planes, rows, columns), with other rows."""
-        picked = [
-            planes.at[:, rows].get(mode="promise_in_bounds", wrap_negative_indices=False)
-            for rows in self.rows
-        ]
-        return dot(self.weights[:, None, :, None], picked)
+        return dot(self.weights[:, None, :, None], [_picked(planes, rows) for rows in self.rows])
 
 
-@kernel()
-def transposed(planes: Array) -> Array:
-    return jnp.swapaxes(planes, 1, 2)
+def _picked(planes: Array, rows: Any) -> Array:
+    return planes.at[:, rows].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+def whole_strips(planes: Array, rows: int) -> Array:
+    """With the last row repeated until strips of so many rows divide the planes."""
+    spare = -planes.shape[1] % rows
+    return _lengthened(planes, spare) if spare else planes
+
+
+@kernel("spare")
+def _lengthened(planes: Array, spare: int) -> Array:
+    height = planes.shape[1]
+    return _picked(planes, np.arange(height + spare).clip(max=height - 1))
+
+
+def in_strips(planes: Array, rows: int) -> Array:
+    """`whole_strips` as (strips, width, rows), in which `Taps` resample the columns."""
+    return jnp.swapaxes(planes.reshape(-1, rows, planes.shape[2]), 1, 2)
+
+
+@kernel("planes")
+def from_strips(strips: Array, planes: int) -> Array:
+    """The inverse of `in_strips`."""
+    return jnp.swapaxes(strips, 1, 2).reshape(planes, -1, strips.shape[1])

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -90,3 +91,21 @@ def test_damage_is_noticed(path, make_layers):
     path.write_bytes(whole[:-40])
     with pytest.raises(InputError, match="not a whole layers file"):
         LayersFile(path)
+
+
+@pytest.mark.parametrize("compression", ["deflate", "bzip2"])
+def test_a_compressed_file_is_smaller_and_numpy_opens_it(path, make_layers, compression):
+    noisy = make_layers()
+    layers = replace(noisy, panel=noisy.panel // 128)
+    write_layers(path, [layers] * 3)
+    plain = path.stat().st_size
+    write_layers(path, [layers] * 3, compression=compression)
+    assert path.stat().st_size < plain
+    with np.load(path) as arrays, LayersFile(path) as stored:
+        np.testing.assert_array_equal(arrays["panel/000002"], layers.panel)
+        np.testing.assert_array_equal(stored[2].backlight, layers.backlight)
+
+
+def test_an_unknown_compression_is_named(path, make_layers):
+    with pytest.raises(InputError, match=r"compression.*zstd"):
+        write_layers(path, make_layers(), compression="zstd")

@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -49,6 +50,15 @@ def test_a_job_from_submission_to_deletion(cli, url, monkeypatch):
         assert len(list(media)) == 6
     cli(f"jobs delete {job}")
     assert job not in [each["id"] for each in cli("jobs --json").json()]
+
+
+def test_layers_are_compressed_wherever_they_are_solved(cli, url):
+    cli("render clip.mp4 -d tiny.json -o plain.npz")
+    for place in "", f"--server {url}":
+        cli(f"render clip.mp4 -d tiny.json -o small.npz --compress deflate {place}")
+        np.testing.assert_array_equal(panels("small.npz"), panels("plain.npz"))
+        with zipfile.ZipFile("small.npz") as archive:
+            assert {entry.compress_type for entry in archive.infolist()} == {zipfile.ZIP_DEFLATED}
 
 
 def test_a_stream_delivers_every_frame_with_its_time(cli, url):
