@@ -15,8 +15,7 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 # The server and the commands that are timed need a share of the GPU too.
 os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
 
-# A child's peak memory counts its parent's, so `start` runs while this process is small.
-PARTS = ("start", "video", "live", "sharing", "pictures", "growth")
+PARTS = ("start", "files", "video", "live", "sharing", "pictures", "growth")
 
 
 def main():

@@ -31,6 +31,8 @@ def run(material):
     print_table(rows)
     for method, row in rows.items():
         yield Target(f"{method}: time at 4K over 720p", row["4K"] / row["720p"], "at most", 9)
+    ratio = rows[DIMMING.method]["10,000 LEDs"] / rows[DIMMING.method]["200 LEDs"]
+    yield Target("dimming: time with 10,000 LEDs over 200", ratio, "at most", 2)
 
 
 def resized(preset, size, grid):

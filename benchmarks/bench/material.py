@@ -49,14 +49,14 @@ class Material:
             scene = pan(read_picture(self.pictures[0]), shape, "cover", max(self.length, 120))
             yield (Frame(frame.pixels.copy()) for frame in scene[: self.length])
         for clip in self.clips:
-            yield self._frames(clip, shape)
+            yield self.frames(clip, shape)
 
     def loop(self, shape, count):
         """Some frames there and back again, so that repeating them makes no cut."""
         frames = list(islice(next(self.videos(shape)), count))
         return frames + frames[::-1]
 
-    def _frames(self, clip, shape):
+    def frames(self, clip, shape):
         with open_media(clip) as media:
             for frame in islice(media, self.length):
                 yield as_srgb8(fit_frame(frame, shape, "cover"))

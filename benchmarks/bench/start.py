@@ -3,19 +3,17 @@
 A cold `lumastack render` finds no compiled solvers. The warm ones that follow take turns.
 """
 
-import os
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 from statistics import median
 
+from report import print_table
+
+from bench.command import command
 from bench.targets import Target
 
 DISPLAYS = "mixed-primary-960", "dimming-221", "cascaded-1080p", "sequential-1080p"
 WARM_RUNS = 5
-_BYTES_A_UNIT = 1 if sys.platform == "darwin" else 1024
 
 
 def run(material):
@@ -38,25 +36,7 @@ def run(material):
         }
         for name, (cold, *warm) in runs.items()
     }
-    from report import print_table  # It imports JAX, whose memory a child would count as its own.
-
     print_table(rows)
     asking, rendering, *_ = (row["Warm s"] for row in rows.values())
     yield Target("lumastack --help: seconds", asking, "at most", 0.3)
     yield Target(f"A second render on {DISPLAYS[0]}: seconds", rendering, "at most", 3)
-
-
-def command(arguments, cache):
-    """Its seconds and its peak megabytes. It keeps Python's bytecode, as an installed copy does."""
-    unwanted = "LUMASTACK_", "JAX_COMPILATION_CACHE", "PYTHONDONTWRITEBYTECODE"
-    settings = {k: v for k, v in os.environ.items() if not k.startswith(unwanted)}
-    started = time.perf_counter()
-    with subprocess.Popen(
-        [sys.executable, "-m", "lumastack", *arguments],
-        env=settings | {"LUMASTACK_CACHE_DIR": str(cache)},
-        stdout=subprocess.DEVNULL,
-    ) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise OSError(f"`lumastack {arguments[0]}` failed")
-    return time.perf_counter() - started, usage.ru_maxrss * _BYTES_A_UNIT / 1e6

@@ -15,7 +15,17 @@ import jax.numpy as jnp
 import numpy as np
 from report import print_table
 
-from bench.families import CASCADED, DIMMING, FAMILIES, MIXED, jod_request, quality, renderer, timed
+from bench.families import (
+    CASCADED,
+    DIMMING,
+    FAMILIES,
+    MIXED,
+    SEQUENTIAL,
+    jod_request,
+    quality,
+    renderer,
+    timed,
+)
 from bench.targets import Target
 from lumastack import load_display
 from lumastack_solvers import metrics
@@ -38,6 +48,9 @@ def run(material):
         yield Target(
             "mixed-primary: JOD beside that of ALS", ours["JOD"], "at least", theirs["JOD"]
         )
+    yield Target("dimming: times the floor", rows[DIMMING.method]["Floors"], "at most", 7)
+    ratio = rows[SEQUENTIAL.method]["Mean ms"] / rows[DIMMING.method]["Mean ms"]
+    yield Target("lpd: times the frame of dimming", ratio, "at most", 3)
     for family in DIMMING, CASCADED:
         rate = 1e3 / rows[family.method]["Mean ms"]
         yield Target(f"{family.method}: frames a second", rate, "at least", 60)
