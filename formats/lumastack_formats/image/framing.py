@@ -7,18 +7,28 @@ above, comes from the pixel at the lens's right, or bottom.
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, field_validator, model_validator
 
+from lumastack_formats.colour import srgb
 from lumastack_formats.errors import InputError
 from lumastack_formats.image.fit import Fit, Shape, fit_frame
 from lumastack_formats.image.frame import Frame
 from lumastack_formats.validation import StrictModel, validate
 
+SdrCurve = Literal["srgb", "bt1886"]
+
 _MOST_VIEWS_A_SIDE = 32
+_BT1886_GAMMA = 2.4
+
+
+def as_bt1886(light: NDArray[Any]) -> NDArray[np.float32]:
+    """From a signal's light on the sRGB curve, to its light on a monitor with true black."""
+    signal = srgb.signal_of(np.clip(light, 0, 1))
+    return np.asarray(np.where((light < 0) | (light > 1), light, signal**_BT1886_GAMMA), np.float32)
 
 
 class Framing(StrictModel):
@@ -36,6 +46,8 @@ class Framing(StrictModel):
     """Pixels from the panel's top left corner to the left edge of a lenticular lens."""
     roll_off_nits: float | None = Field(default=None, ge=1, le=10_000)
     """An HDR source's peak in cd/m², from which to roll off to the display's, as BT.2390 does."""
+    sdr_curve: SdrCurve = "srgb"
+    """Show SDR as a desktop does, or with a reference monitor's gamma of 2.4 and darker shadows."""
 
     @field_validator("views", mode="before")
     @classmethod
@@ -70,6 +82,8 @@ class Framing(StrictModel):
 
     def target(self, frame: Frame, shape: tuple[int, int]) -> Frame:
         """The frame as a display of `shape` (height, width) is to show it."""
+        if self.sdr_curve == "bt1886" and frame.white_nits is None and frame.wavelengths is None:
+            frame = replace(frame, pixels=_shown_as_bt1886(frame.pixels))
         if self.views is None:
             return fit_frame(frame, shape, self.fit)
         cell, samples, square = self._cell(), self._samples(shape), self.view_shape(shape)
@@ -156,6 +170,13 @@ class Framing(StrictModel):
         """How far across its lens each pixel's centre is, from 0 to 1."""
         lenses = (xs + 0.5 - self.lens_offset - self.lens_slant * (ys + 0.5)) / pitch
         return np.asarray(lenses % 1)
+
+
+def _shown_as_bt1886(pixels: NDArray[Any]) -> NDArray[np.float32]:
+    if pixels.dtype.kind == "f":
+        return as_bt1886(pixels)
+    every_code = np.arange(np.iinfo(pixels.dtype).max + 1, dtype=pixels.dtype)
+    return as_bt1886(srgb.decode(every_code)).take(pixels)
 
 
 def _inside(position: NDArray[Any], pixels: int, pitch: float) -> NDArray[np.int64]:

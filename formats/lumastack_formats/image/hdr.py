@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 from lumastack_formats.colour import pq
 from lumastack_formats.image.exposure import DIFFUSE_WHITE_NITS
 
+HLG_SUPER_WHITE = (1019 - 64) / 876
+"""The greatest signal in narrow range, which cameras use for highlights."""
 _HLG_PEAK_NITS = 1000
 _BT2020_LUMINANCE = 0.2627, 0.6780, 0.0593
 

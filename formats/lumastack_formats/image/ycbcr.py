@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
 from lumastack_formats.image.fit import Shape, crop_and_size, suits_fixed_point
@@ -53,6 +54,19 @@ class YCbCr:
     """Luma, Cb and Cr: uint8, or uint16 with the samples in the low bits."""
     coding: Coding
     time: float | None = None
+
+
+def rgb_matrix(
+    red_and_blue: tuple[float, float], bits: int, *, is_full_range: bool
+) -> NDArray[np.float64]:
+    """(3, 4) from Y, Cb, Cr and 1 to signals in which white is 1 (ITU-T H.273, 8.3)."""
+    (red, blue), unit = red_and_blue, 2 ** (bits - 8)
+    luma = np.array([red, 1 - red - blue, blue])
+    from_rgb = [luma, ((0, 0, 1) - luma) / (2 - 2 * blue), ((1, 0, 0) - luma) / (2 - 2 * red)]
+    spans = [256 * unit - 1] * 3 if is_full_range else [219 * unit, *[224 * unit] * 2]
+    zeros = np.array([0 if is_full_range else 16, 128, 128]) * unit
+    matrix = np.linalg.inv(from_rgb) / spans
+    return np.column_stack([matrix, -matrix @ zeros])
 
 
 def suits_device(recipe: Recipe, coding: Coding) -> bool:

@@ -28,6 +28,7 @@ from lumastack_formats.media.picture import Picture
 from lumastack_formats.media.sequence import ARCHIVE_SIGNATURE, FrameSequence
 from lumastack_formats.media.signatures import MESSAGE, picture_format
 from lumastack_formats.media.timing import refuse_fps
+from lumastack_formats.media.video.motion_jpeg import is_motion_jpeg
 from lumastack_formats.protocol import wire
 from lumastack_formats.threads import read_ahead
 
@@ -49,7 +50,7 @@ class _Files:
         kind = picture_format(file)
         if kind == MESSAGE:
             return SavedMessage(file.read())
-        if kind:
+        if kind and not (kind == "JPEG" and is_motion_jpeg(file)):
             return Picture(file.read(), kind, self._reduction)
         from lumastack_formats.media.video.reader import Video
 

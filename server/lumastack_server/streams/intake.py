@@ -127,9 +127,9 @@ def _is_ready(frame: Frame, recipe: Recipe) -> bool:
 
 
 def _fit(read: Callable[[], Frame], recipe: Recipe) -> Frame:
-    """Fit and expose ahead of the renderer, unless it must first prefilter or interlace."""
+    """Fit and expose ahead of the renderer, unless it must do something else to the frame first."""
     frame, framing = read(), Framing.of(recipe.options)
-    if framing.views or Prefiltering.among(recipe.options).cleans:
+    if framing.views or framing.sdr_curve != "srgb" or Prefiltering.among(recipe.options).cleans:
         framing.check(frame)
         return frame
     fitted = fit_frame(frame, recipe.display.picture_shape, framing.fit)

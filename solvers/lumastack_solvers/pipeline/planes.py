@@ -18,8 +18,8 @@ from lumastack_formats.image import hdr
 from lumastack_formats.image.encoding import HLG, Encoding
 from lumastack_formats.image.exposure import Exposure
 from lumastack_formats.image.fit import Fit, Shape, crop_and_size
-from lumastack_formats.image.framing import Framing
-from lumastack_formats.image.ycbcr import Axis, Coding, YCbCr
+from lumastack_formats.image.framing import Framing, SdrCurve, as_bt1886
+from lumastack_formats.image.ycbcr import Axis, Coding, YCbCr, rgb_matrix
 from lumastack_formats.layers import Recipe
 from lumastack_solvers.colour.srgb import decode
 from lumastack_solvers.xla.approximate import look_up, rounded
@@ -39,7 +39,7 @@ _BLACK, _WHITE = 15_000, 50_000
 def fit_planes(source: YCbCr, recipe: Recipe) -> DeviceFrame:
     """As `fit_target`, for planes that `suits_device` accepts."""
     framing, display = Framing.of(recipe.options), recipe.display
-    plan = _plan(source.coding, display.picture_shape, framing.fit)
+    plan = _plan(source.coding, display.picture_shape, framing.fit, framing.sdr_curve)
     luma = jax.device_put(np.ascontiguousarray(source.planes[0][plan.window]))
     chroma = jax.device_put(np.stack([plane[plan.chroma_window] for plane in source.planes[1:]]))
     chroma = _in_strips(whole_strips(chroma, _STRIP_OF_CODES), _STRIP_OF_CODES)
@@ -93,12 +93,13 @@ class _Plan(NamedTuple):
 
 
 @lru_cache(maxsize=8)
-def _plan(coding: Coding, shape: Shape, fit: Fit) -> _Plan:
+def _plan(coding: Coding, shape: Shape, fit: Fit, sdr_curve: SdrCurve) -> _Plan:
     crop, size = crop_and_size(coding.shape, shape, fit)
     stored = crop[::-1] if coding.is_transposed else crop
     rows, columns = map(_stored_part, (coding.rows, coding.columns), stored)
     encoding = Encoding.tagged(coding.primaries, coding.transfer)
-    is_fixed_point = coding.bits == 8 and encoding.curve is None
+    is_bt1886 = sdr_curve == "bt1886" and not encoding.white_nits
+    is_fixed_point = coding.bits == 8 and encoding.curve is None and not is_bt1886
     gives_codes = is_fixed_point and encoding.primaries == srgb.PRIMARIES
     shown, resizing = tuple(part.stop - part.start for part in crop), None
     if shown != size:
@@ -107,14 +108,16 @@ def _plan(coding: Coding, shape: Shape, fit: Fit) -> _Plan:
         resizing = tuple(
             Taps.cubic(*side, sharpness, repeats_edge=is_fixed_point) for side in sides
         )
-    every_code = (
-        np.arange(256, dtype=np.uint8) if coding.bits == 8 else np.arange(_TOP + 1, dtype=np.uint16)
-    )
-    top = len(every_code) - 1
+    has_super_whites = coding.transfer == HLG and not coding.is_full_range
+    top = 255 if coding.bits == 8 and not has_super_whites else _TOP
+    white = top / hdr.HLG_SUPER_WHITE if has_super_whites else top
+    every_code = np.arange(top + 1, dtype=np.min_scalar_type(top))
     if coding.transfer == HLG:
-        light = hdr.hlg_to_scene(every_code / top)
+        light = hdr.hlg_to_scene(every_code / white)
     else:
         light = (encoding.curve or srgb.decode)(every_code)
+    light = as_bt1886(light) if is_bt1886 else light
+    to_rgb = rgb_matrix(coding.red_and_blue, coding.bits, is_full_range=coding.is_full_range)
     light, nearest = light.astype(np.float32), srgb.encode(np.arange(_TOP + 1) / _TOP)
     widening = np.float32(2 ** (16 - coding.bits))
     return _Plan(
@@ -122,9 +125,7 @@ def _plan(coding: Coding, shape: Shape, fit: Fit) -> _Plan:
         (rows[1], columns[1]),
         jax.device_put(rows[2]),
         jax.device_put(columns[2]._replace(weights=widening * columns[2].weights)),
-        jax.device_put(
-            (top * _to_rgb(coding) / np.array([1, widening, widening, 1])).astype(np.float32)
-        ),
+        jax.device_put((white * to_rgb / np.array([1, widening, widening, 1])).astype(np.float32)),
         top,
         encoding,
         None if gives_codes else jax.device_put(light),
@@ -141,17 +142,6 @@ def _stored_part(axis: Axis, shown: slice) -> tuple[slice, slice, Taps]:
     rows, weights = Taps.linear(places, axis.pixels // axis.chroma_step)
     luma = slice(pixels.start, pixels.stop if pixels.stop >= 0 else None, pixels.step)
     return luma, slice(rows.min(), rows.max() + 1), Taps(rows - rows.min(), weights)
-
-
-def _to_rgb(coding: Coding) -> NDArray[np.float64]:
-    """(3, 4) from Y, Cb, Cr and 1 to signals from 0 to 1 (ITU-T H.273, 8.3)."""
-    (red, blue), unit = coding.red_and_blue, 2 ** (coding.bits - 8)
-    luma = np.array([red, 1 - red - blue, blue])
-    from_rgb = [luma, ((0, 0, 1) - luma) / (2 - 2 * blue), ((1, 0, 0) - luma) / (2 - 2 * red)]
-    spans = [256 * unit - 1] * 3 if coding.is_full_range else [219 * unit, *[224 * unit] * 2]
-    zeros = np.array([0 if coding.is_full_range else 16, 128, 128]) * unit
-    matrix = np.linalg.inv(from_rgb) / spans
-    return np.column_stack([matrix, -matrix @ zeros])
 
 
 def _resized_codes(codes: Array, rows: Taps, columns: Taps) -> Array:

@@ -3,10 +3,11 @@
 import struct
 
 import av
+import colour
 import numpy as np
 import pytest
 from skimage import data
-from tests.formats.media.video.test_reader import encoded
+from tests.formats.media.video.test_reader import encoded, flat
 
 from lumastack_formats.colour import srgb
 from lumastack_formats.image import ycbcr
@@ -77,6 +78,11 @@ def test_sdr_is_within_a_code_of_the_host(make_display, layout, tags, size, fit)
     assert_within_a_code(*targets(clip(layout, **tags), lcd(make_display, *size), fit=fit))
 
 
+def test_bt1886_is_within_a_code_of_the_host(make_display):
+    display = lcd(make_display, 203, 99)
+    assert_within_a_code(*targets(clip("yuv420p"), display, fit="cover", sdr_curve="bt1886"))
+
+
 @pytest.mark.parametrize(
     ("tags", "size", "white_nits", "options"),
     [
@@ -88,6 +94,16 @@ def test_sdr_is_within_a_code_of_the_host(make_display, layout, tags, size, fit)
 def test_hdr_is_within_a_code_of_the_host(make_display, tags, size, white_nits, options):
     display = lcd(make_display, *size, white_nits=white_nits)
     assert_within_a_code(*targets(clip("yuv420p10le", **tags), display, **options))
+
+
+@pytest.mark.parametrize(("layout", "luma"), [("yuv420p10le", 1000), ("yuv420p", 250)])
+def test_hlg_keeps_its_super_whites(make_display, layout, luma):
+    picture = flat((luma, luma * 0.512, luma * 0.512), layout, (150, 100))
+    display = lcd(make_display, 150, 100, white_nits=2000)
+    signal = (1000 - 64) / 876
+    nits = 1000 * colour.models.oetf_inverse_BT2100_HLG(signal) ** 1.2
+    for target in targets(encoded([picture, picture], **HLG), display):
+        np.testing.assert_allclose(2000 * target.linear(), nits, rtol=2e-3)
 
 
 @pytest.mark.parametrize("matrix", [(0, 1, -1, 0), (0, -1, 1, 0), (-1, 0, 0, 1)])

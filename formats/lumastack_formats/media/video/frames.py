@@ -1,6 +1,7 @@
 """Turn a decoded video picture into a Frame: its matrix, range, pixel aspect and rotation."""
 
 import re
+from copy import copy
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -11,11 +12,13 @@ from av.video.reformatter import ColorRange, Colorspace, Interpolation, VideoRef
 from numpy.typing import NDArray
 
 from lumastack_formats.errors import InputError
-from lumastack_formats.image.encoding import Encoding, over_black
+from lumastack_formats.image import hdr
+from lumastack_formats.image.encoding import HLG, Encoding, over_black
 from lumastack_formats.image.fit import fit_frame
 from lumastack_formats.image.frame import Frame
-from lumastack_formats.image.ycbcr import Axis, Coding, YCbCr
+from lumastack_formats.image.ycbcr import Axis, Coding, YCbCr, rgb_matrix
 from lumastack_formats.media.limits import check_size
+from lumastack_formats.media.video.crop import Crop
 
 EXACT = (
     Interpolation.BILINEAR
@@ -24,6 +27,8 @@ EXACT = (
     | Interpolation.FULL_CHR_H_INP
 )
 """FFmpeg's default conversion is faster, and a code too dark on average."""
+CHROMA_SITING = {"chroma_sample_location": "center"}
+"""For an encoder: where that conversion puts chroma. Untagged, H.264 and HEVC mean the left."""
 
 # Code points of ITU-T H.273.
 UNSPECIFIED = 2
@@ -58,9 +63,13 @@ class FrameConverter:
     """For the pictures of one stream, whose first one gives the orientation."""
 
     def __init__(
-        self, first: av.VideoFrame, pixel_aspect: Fraction | None, matrix: Colorspace | None = None
+        self,
+        first: av.VideoFrame,
+        pixel_aspect: Fraction | None,
+        matrix: Colorspace | None = None,
+        crop: Crop | None = None,
     ) -> None:
-        self._matrix = matrix
+        self._matrix, self._crop = matrix, crop
         self._reformatter = VideoReformatter()
         self._pixel_aspect = pixel_aspect or Fraction(1)
         if "DOVI_METADATA" in first.side_data and first.color_trc == UNSPECIFIED:
@@ -70,30 +79,36 @@ class FrameConverter:
             self._placement = np.frombuffer(bytes(turn), np.int32).reshape(3, 3)[:2, :2] / 65536
         self._first_layout, self._coding = _layout(first), self._planar_coding(first)
 
+    def with_pixel_aspect(self, pixel_aspect: Fraction | None) -> "FrameConverter":
+        """For later pictures of the stream. This converter is unchanged."""
+        later = copy(self)
+        later._pixel_aspect = pixel_aspect or Fraction(1)
+        return later
+
     def convert(self, picture: av.VideoFrame) -> Frame:
-        codes = self._rgb(picture)
-        frame = Encoding.tagged(picture.color_primaries, picture.color_trc).frame(codes[..., :3])
-        if codes.shape[2] == 4:
-            frame = over_black(frame, codes[..., 3:])
-        width = max(round(picture.width * self._pixel_aspect), 1)
-        check_size(width, picture.height)
-        frame = fit_frame(frame, (picture.height, width), "stretch")
+        frame = self._coloured(picture)
+        if (crop := self._crop) and crop.shape == frame.pixels.shape[:2]:
+            frame = replace(frame, pixels=frame.pixels[crop.rows, crop.columns])
+        height, width = frame.pixels.shape[:2]
+        width = max(round(width * self._pixel_aspect), 1)
+        check_size(width, height)
+        frame = fit_frame(frame, (height, width), "stretch")
         return replace(frame, pixels=np.ascontiguousarray(self._upright(frame.pixels)))
 
     def as_planes(self, picture: av.VideoFrame) -> YCbCr | None:
         """The decoder's own samples, if they are plain YCbCr with the first picture's layout."""
         coding = self._coding
-        if coding is None or _layout(picture) != self._first_layout:
+        if coding is None or self._pixel_aspect != 1 or _layout(picture) != self._first_layout:
             return None
         return YCbCr(tuple(_samples(plane, coding.bits) for plane in picture.planes), coding)
 
     def _planar_coding(self, picture: av.VideoFrame) -> Coding | None:
-        if not _PLANAR.fullmatch(name := picture.format.name) or picture.interlaced_frame:
+        if not _PLANAR.fullmatch(picture.format.name) or picture.interlaced_frame:
             return None
         shape, chroma = (picture.height, picture.width), picture.planes[1]
         steps = picture.height // chroma.height, picture.width // chroma.width
         is_even = shape == (steps[0] * chroma.height, steps[1] * chroma.width)
-        if not is_even or self._pixel_aspect != 1 or min(shape) <= _PROBE_SIDE:
+        if not is_even or self._crop or min(shape) <= _PROBE_SIDE:
             return None
         Encoding.tagged(picture.color_primaries, picture.color_trc)  # It names what it refuses.
         is_transposed, *backwards = self._orientation()
@@ -104,11 +119,29 @@ class FrameConverter:
             columns,
             is_transposed,
             picture.format.components[0].bits,
-            picture.color_range == ColorRange.JPEG or name.startswith("yuvj"),
+            _is_full_range(picture),
             _RED_AND_BLUE[_matrix(picture, self._matrix)],
             picture.color_primaries,
             picture.color_trc,
         )
+
+    def _coloured(self, picture: av.VideoFrame) -> Frame:
+        encoding = Encoding.tagged(picture.color_primaries, picture.color_trc)
+        is_ycbcr = len(picture.format.components) == 3 and not picture.format.is_rgb
+        if picture.color_trc == HLG and is_ycbcr and not _is_full_range(picture):
+            light = hdr.hlg_to_light(self._with_super_whites(picture))
+            return Frame(light, encoding.primaries, white_nits=encoding.white_nits)
+        codes = self._rgb(picture)
+        frame = encoding.frame(codes[..., :3])
+        return over_black(frame, codes[..., 3:]) if codes.shape[2] == 4 else frame
+
+    def _with_super_whites(self, picture: av.VideoFrame) -> NDArray[np.float32]:
+        """The signals of narrow-range YCbCr, which FFmpeg's conversion would clip at 1."""
+        full = self._reformatter.reformat(picture, format="yuv444p16le", interpolation=EXACT)
+        samples = np.stack([_samples(plane, 16) for plane in full.planes], -1, dtype=np.float32)
+        weights = _RED_AND_BLUE[_matrix(picture, self._matrix)]
+        matrix = rgb_matrix(weights, 16, is_full_range=False).astype(np.float32)
+        return np.clip(samples @ matrix[:, :3].T + matrix[:, 3], 0, hdr.HLG_SUPER_WHITE)
 
     def _rgb(self, picture: av.VideoFrame) -> NDArray[Any]:
         components = picture.format.components
@@ -139,6 +172,10 @@ class FrameConverter:
         is_transposed, upwards, leftwards = self._orientation()
         pixels = pixels.swapaxes(0, 1) if is_transposed else pixels
         return pixels[:: -1 if upwards else 1, :: -1 if leftwards else 1]
+
+
+def _is_full_range(picture: av.VideoFrame) -> bool:
+    return picture.color_range == ColorRange.JPEG or picture.format.name.startswith("yuvj")
 
 
 def _layout(picture: av.VideoFrame) -> tuple[object, ...]:

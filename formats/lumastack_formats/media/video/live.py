@@ -19,7 +19,8 @@ from lumastack_formats.image.frame import Frame
 from lumastack_formats.media.limits import check_size, current_limits
 from lumastack_formats.media.reading import naming
 from lumastack_formats.media.timing import checked_fps, refuse_fps
-from lumastack_formats.media.video.reader import decoded, open_confined, timed_frames, video_stream
+from lumastack_formats.media.video.decoding import decoded
+from lumastack_formats.media.video.reader import open_confined, timed_frames, video_stream
 
 MATRICES = {"bt601": Colorspace.ITU601, "bt709": Colorspace.ITU709, "bt2020": Colorspace.BT2020}
 _Y4M = b"YUV4MPEG2"
@@ -112,7 +113,7 @@ def _open_piped(
         raise InputError("it is empty; see what the command before the pipe printed")
     if size is None and pixel_format is None:
         try:
-            container = open_confined(pipe, current_limits())
+            container = open_confined(pipe, current_limits(), pipe.head)
         except InputError:
             raise InputError(
                 "it has no header that is known; send `-f yuv4mpegpipe`, or give --size and "

@@ -88,6 +88,8 @@ class PacketDecoder:
             raise InputError("the packet is damaged: begin again from a key frame")
         if self._converter is None:
             self._converter = FrameConverter(picture, self._decoder.sample_aspect_ratio)
+        elif picture.key_frame:
+            self._converter = self._converter.with_pixel_aspect(self._decoder.sample_aspect_ratio)
         seq = seq if picture.pts is None else picture.pts
         labels = self._labels.pop(seq, (None, None))
         return Decoded(seq, partial(self._convert, self._converter, picture, *labels))

@@ -13,7 +13,7 @@ from lumastack_formats.errors import InputError, unknown
 from lumastack_formats.image import hdr
 from lumastack_formats.image.exposure import DIFFUSE_WHITE_NITS
 from lumastack_formats.image.frame import Frame
-from lumastack_formats.media.video.frames import EXACT
+from lumastack_formats.media.video.frames import CHROMA_SITING, EXACT
 
 _QUICK_X26X = {"preset": "ultrafast", "tune": "zerolatency", "forced-idr": "1"}
 _ENCODERS = {
@@ -87,7 +87,7 @@ class PacketEncoder:
     def _open(self, first: av.VideoFrame) -> av.VideoCodecContext:
         name, options = _ENCODERS[self._codec]
         encoder = cast(av.VideoCodecContext, av.CodecContext.create(name, "w"))
-        encoder.options = {**options, "crf": str(self._crf)}
+        encoder.options = {**options, **CHROMA_SITING, "crf": str(self._crf)}
         encoder.width, encoder.height = first.width, first.height
         encoder.pix_fmt, encoder.bit_rate = first.format.name, 0
         encoder.time_base, encoder.framerate = Fraction(1, 30), Fraction(30)

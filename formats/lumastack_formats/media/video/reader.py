@@ -1,8 +1,10 @@
 """Video, demultiplexed and decoded by FFmpeg, which sees one open file and nothing else."""
 
+import math
 import os
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from dataclasses import replace
+from itertools import islice
 from typing import Any, BinaryIO, TypeVar
 
 import av
@@ -23,15 +25,19 @@ from lumastack_formats.media.cost import (
 )
 from lumastack_formats.media.limits import Limits, current_limits
 from lumastack_formats.media.timing import FPS_IF_UNSTATED
-from lumastack_formats.media.video.frames import UNSPECIFIED, FrameConverter
-from lumastack_formats.media.video.truncation import is_truncated
+from lumastack_formats.media.video.crop import crop_of
+from lumastack_formats.media.video.decoding import decoded as decoded
+from lumastack_formats.media.video.deinterlacing import deinterlaced
+from lumastack_formats.media.video.frames import FrameConverter
+from lumastack_formats.media.video.motion_jpeg import START
+from lumastack_formats.media.video.truncation import has_every_sample, is_truncated
 
 Source = TypeVar("Source", bound=Frame | YCbCr)
 
 # Playlists and concat scripts would make FFmpeg open the files and addresses that they name.
 _CONFINED = {
     "format_whitelist": "mov,matroska,avi,yuv4mpegpipe,mpegts,mpeg,mpegvideo,flv,asf,ogg,mxf,dv,"
-    "ivf,nut,h264,hevc,apng",
+    "ivf,nut,h264,hevc,apng,mpjpeg",
     "protocol_whitelist": "none",
 }
 # PyAV 18, the last for Python 3.11, raises on tags that are not UTF-8. Later ones lack the option.
@@ -39,24 +45,24 @@ _LENIENT: dict[str, Any] = {"metadata_errors": "replace"} if av.__version__[:3] 
 _PADDING_PIXELS = 1 << 21
 _HELD_PICTURES = 20  # for reference and reordering, beside one for each thread
 _MOST_THREADS = 16
-_DAMAGED = "it is a damaged or truncated video; copy or export it again"
-_CUT_FRAME = "it is truncated within a frame; export it again, or check the size given for it"
-_ALPHA_DECODERS = {"vp8": "libvpx", "vp9": "libvpx-vp9"}
+# The clock of these can jump. FFmpeg's own program takes a gap of over 10 s for that.
+_JUMPING_CLOCKS, _LONGEST_GAP = ("mpegts", "mpeg"), 10
+_COUNTED_PACKETS = 300
 
 
 class Video:
     is_video = True
 
     def __init__(self, file: BinaryIO) -> None:
-        if is_truncated(file):
-            raise InputError("it is truncated; copy or download it again")
         self._file = file
         self._limits = current_limits()
+        if is_truncated(file) and not has_every_sample(file, self._open):
+            raise InputError("it is truncated; copy or download it again")
+        size = file.seek(0, os.SEEK_END)
         with self._open() as container:
             stream = video_stream(container, self._limits)
-            seconds = (container.duration or 0) / av.time_base
-            self.frame_count: int | None = stream.frames or round(seconds / _period(stream)) or None
             self._cost = _cost(stream)
+            self.frame_count: int | None = _frame_count(container, stream, size) or None
 
     def cost(self) -> Cost:
         return self._cost
@@ -81,15 +87,19 @@ class Video:
 
     def _open(self) -> InputContainer:
         self._file.seek(0)
-        return open_confined(_Nameless(self._file), self._limits)
+        head = self._file.read(len(START))
+        self._file.seek(0)
+        return open_confined(_Nameless(self._file), self._limits, head)
 
 
-def open_confined(file: Any, limits: Limits) -> InputContainer:
-    """`file` has `read`, and `seek` and `tell` unless it is a pipe."""
+def open_confined(file: Any, limits: Limits, head: bytes = b"") -> InputContainer:
+    """`file` has `read`, and `seek` and `tell` unless it is a pipe. `head` is how it begins."""
+    options = {**_CONFINED, **pixel_cap(limits)}
+    # FFmpeg's guess would take Motion JPEG for a still, and may find it within other files.
+    if kind := "mjpeg" if head.startswith(START) else None:
+        options["format_whitelist"] = kind
     try:
-        container: InputContainer = av.open(
-            file, "r", options={**_CONFINED, **pixel_cap(limits)}, **_LENIENT
-        )
+        container: InputContainer = av.open(file, "r", kind, options=options, **_LENIENT)
     except av.FFmpegError:
         raise InputError("it is not a picture or a video in a supported format") from None
     return container
@@ -132,23 +142,45 @@ def _timed(
 ) -> Generator[Source]:
     converter = None
     time, last_stamp = 0.0, None
+    longest = _LONGEST_GAP if stream.container.format.name in _JUMPING_CLOCKS else math.inf
+    crop, aspect = crop_of(stream), stream.sample_aspect_ratio
     try:
-        for picture in pictures:
+        for picture in deinterlaced(pictures, stream):
             limits.check_size(picture.width, picture.height)
             ticks = picture.best_effort_timestamp
             stamp = None if ticks is None else ticks * (stream.time_base or 0)
             if converter is None:
-                converter = FrameConverter(picture, stream.sample_aspect_ratio, matrix)
-            elif stamp is None or last_stamp is None or stamp <= last_stamp:
+                converter = FrameConverter(picture, aspect, matrix, crop)
+                first_coded = stream.codec_context.sample_aspect_ratio
+            elif stamp is None or last_stamp is None or not 0 < stamp - last_stamp <= longest:
                 time += _period(stream)
             else:
                 time += float(stamp - last_stamp)
             last_stamp = stamp
+            if picture.key_frame:  # The decoder is a few pictures ahead, but changes only at one.
+                coded = stream.codec_context.sample_aspect_ratio
+                converter = converter.with_pixel_aspect(aspect if coded == first_coded else coded)
             yield replace(convert(converter, picture), time=round(time, 9))
     except av.FFmpegError as error:
         raise InputError(f"it is a damaged or truncated video ({error.strerror})") from None
     if converter is None:
         raise InputError("it has no frame that can be decoded")
+
+
+def _frame_count(container: InputContainer, stream: av.VideoStream, size: int) -> int:
+    """By the header, or by the first packets' share of the file if the clock seems to jump."""
+    seconds = (container.duration or 0) / av.time_base
+    by_header = stream.frames or round(seconds / _period(stream))
+    if container.format.name not in _JUMPING_CLOCKS:
+        return by_header
+    try:
+        places = [p.pos for p in islice(container.demux(stream), _COUNTED_PACKETS) if p.size]
+    except av.FFmpegError:
+        return by_header
+    if len(places) < _COUNTED_PACKETS:
+        return len(places)
+    by_size = round(len(places) * size / max(filter(None, places), default=size))
+    return by_header if by_size / 2 < by_header < by_size * 2 else by_size
 
 
 def _cost(stream: av.VideoStream) -> Cost:
@@ -187,41 +219,3 @@ class _Nameless:
             return self._file.seek(offset, whence)
         except (OSError, ValueError, OverflowError):
             return -1
-
-
-def decoded(
-    container: InputContainer, stream: av.VideoStream, bytes_read: Callable[[], int]
-) -> Iterator[av.VideoFrame]:
-    """The stream's pictures in the order that they are shown. Damage raises InputError."""
-    decoder = stream.codec_context
-    # Every VP8 key frame says BT.601 (RFC 6386, 9.2), which hides any tag of the container.
-    is_vp8, matrix, levels = decoder.name == "vp8", decoder.colorspace, decoder.color_range
-    # FFmpeg's own VP8 and VP9 decoders drop the alpha channel.
-    has_alpha = {key.lower(): value for key, value in stream.metadata.items()}.get("alpha_mode")
-    if has_alpha == "1" and decoder.name in _ALPHA_DECODERS:
-        decoder = av.Codec(_ALPHA_DECODERS[decoder.name], "r").create("video")
-    decoder.thread_type = "AUTO"
-    started, end = False, 0
-    for packet in container.demux(stream):
-        # A broadcast recording can begin between key frames.
-        started = started or packet.is_keyframe
-        if started and packet.is_corrupt:
-            raise InputError(_CUT_FRAME if container.format.name == "rawvideo" else _DAMAGED)
-        end = max(end, (packet.pos or 0) + packet.size)
-        try:
-            pictures = decoder.decode(packet)
-        except av.InvalidDataError:
-            if started:
-                raise
-            continue
-        for picture in pictures:
-            if picture.is_corrupt:
-                raise InputError(_DAMAGED)
-            if is_vp8 and matrix != UNSPECIFIED:
-                picture.colorspace = matrix
-            if is_vp8 and levels:
-                picture.color_range = levels
-            yield picture
-    # FFmpeg takes part of a Y4M frame for the end of the file.
-    if container.format.name == "yuv4mpegpipe" and bytes_read() > end:
-        raise InputError(_DAMAGED)

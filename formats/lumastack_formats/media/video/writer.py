@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from lumastack_formats.colour import srgb
 from lumastack_formats.errors import InputError
-from lumastack_formats.media.video.frames import EXACT
+from lumastack_formats.media.video.frames import CHROMA_SITING, EXACT
 
 _TICK = Fraction(1, 90_000)
 _BT709_MATRIX = 1
@@ -63,7 +63,7 @@ class VideoWriter:
 
     def _add_stream(self, width: int, height: int) -> av.VideoStream:
         # Without B-frames, packets stay in order and uneven times need no edit list.
-        options = {"crf": "14", "preset": "veryfast", "bf": "0"}
+        options = {"crf": "14", "preset": "veryfast", "bf": "0", **CHROMA_SITING}
         stream = self._container.add_stream("h264", self._rate, options, time_base=_TICK)
         encoder = stream.codec_context
         encoder.width, encoder.height, encoder.thread_type = width, height, "FRAME"
