@@ -7,6 +7,7 @@ import math
 
 from lumastack_formats.display import Display
 from lumastack_formats.image.fit import Shape, crop_and_size, suits_fixed_point
+from lumastack_formats.image.framing import Framing
 from lumastack_formats.layers import Recipe
 from lumastack_formats.layers.scan_plan import ScanOptions
 from lumastack_formats.media import Media
@@ -48,12 +49,13 @@ def reading_bytes(media: Media, recipe: Recipe) -> int:
     For a video it includes the fitted frames that are kept as the next chunk's lead-in.
     """
     cost = media.cost()
-    fitting = _fitting_bytes((cost.height, cost.width), cost.is_8_bit, recipe)
+    is_8_bit = cost.is_8_bit and Framing.of(recipe.options).sdr_curve == "srgb"
+    fitting = _fitting_bytes((cost.height, cost.width), is_8_bit, recipe)
     if not media.is_video:
         return _LIBRARIES + max(cost.peak_bytes, fitting)
     # One chunk's lead-in is held while the next one's gathers, and the decoder keeps its own.
     kept = min(2 * recipe.options.get("lead_in_frames", 0), media.frame_count or math.inf)
-    target = (_CODES if cost.is_8_bit else _LIGHT) * math.prod(recipe.display.picture_shape)
+    target = (_CODES if is_8_bit else _LIGHT) * math.prod(recipe.display.picture_shape)
     return _LIBRARIES + cost.peak_bytes + fitting + int(kept) * target
 
 
