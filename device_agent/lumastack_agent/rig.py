@@ -5,6 +5,7 @@ from typing import Self
 
 from pydantic import field_validator, model_validator
 
+from lumastack_agent.leds.ledmap import read_ledmap
 from lumastack_agent.leds.settings import ControllerSettings, PowerSettings
 from lumastack_agent.panels.settings import PanelSettings
 from lumastack_agent.timing.settings import TimingSettings
@@ -45,5 +46,9 @@ class Rig(StrictModel):
 
 def load_rig(path: Path) -> Rig:
     subject = f"rig file {path}"
-    table = parse_table(read_text(path), subject)
-    return validate(Rig, with_plain_case(Rig, table, subject), subject)
+    table = with_plain_case(Rig, parse_table(read_text(path), subject), subject)
+    controllers = table.get("controllers")
+    for each in controllers if isinstance(controllers, list) else ():
+        if isinstance(each, dict) and isinstance(file := each.get("ledmap"), str):
+            each["ledmap"] = read_ledmap(path.parent / file)
+    return validate(Rig, table, subject)

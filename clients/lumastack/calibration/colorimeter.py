@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 from lumastack.calibration.patterns import filter_names, led_names
 from lumastack_formats.display import Display
 from lumastack_formats.errors import InputError
-from lumastack_formats.tables.number_tables import Table, read_table
-from lumastack_formats.tables.text import read_text
+from lumastack_formats.tables.cgats import PRIMARIES, patches
+from lumastack_formats.tables.number_tables import Table, read_sheet
+from lumastack_formats.tables.text import read_export
 
 Floats = NDArray[np.float64]
 
-_HEADING = re.compile(r"(?:cie[ _]?)?([a-z]+)\s*(?:[(\[].*)?", re.IGNORECASE)
+_HEADING = re.compile(r"(?:cie[ _]?|xyz_)?([a-z]+)\s*(?:[(\[].*)?", re.IGNORECASE)
 _LUMINANCE = "lv", "luminance"
 _LABEL_HEADING = re.compile(r"\b(led|filter)")
 _NUMBER = re.compile(r"(?<![\w.-])-?\d[\d.]*")
@@ -24,15 +25,19 @@ _PATTERN_NAME = re.compile(r"colou?r[-_ ](\d+)[-_ ](\d+)")
 
 def read_colours(path: Path, display: Display) -> Floats:
     """(LED colours, filters, 3) CIE XYZ. Rows without labels are in the patterns' order."""
-    table = read_table(path, "readings: each row is an X, a Y and a Z", labelled=True)
+    sheet = read_sheet(path, "readings: each row is an X, a Y and a Z", labelled=True)
     names = led_names(display), filter_names(display)
+    fields = [column for axis in "XYZ" for column in sheet.headed(f"XYZ_{axis}")]
+    if len(fields) == 3 and (measured := patches(sheet, fields)):
+        return _primaries(measured, names, path)
+    table = Table.of(sheet, sheet.numeric())
     pairs = list(product(range(len(names[0])), range(len(names[1]))))
     if len(table.rows) != len(pairs):
         raise InputError(
             f"{path} has {len(table.rows)} readings, and {display.name} needs {len(pairs)}: "
             "one for each pattern of `lumastack calibrate show colour`"
         )
-    labels = _numbered(table) or _labelled(read_text(path), names) or pairs
+    labels = _numbered(table) or _labelled(read_export(path), names) or pairs
     if missing := [pair for pair in pairs if pair not in labels]:
         led, through = missing[0]
         raise InputError(
@@ -43,6 +48,22 @@ def read_colours(path: Path, display: Display) -> Floats:
         raise InputError(f"{path} has {len(labels)} labels for {len(pairs)} rows: give each one")
     order = [labels.index(pair) for pair in pairs]
     return _xyz(table, path)[order].reshape(len(names[0]), len(names[1]), 3)
+
+
+def _primaries(
+    measured: dict[tuple[float, ...], Floats], names: tuple[list[str], list[str]], path: Path
+) -> Floats:
+    """From the full red, green and blue among the patches of a .ti3 file."""
+    colours = [name.lower() for name in max(names, key=len)]
+    if min(map(len, names)) > 1 or sorted(colours) != sorted(PRIMARIES):
+        raise InputError(
+            f"{path} holds patches of red, green and blue, which do not tell the LEDs from the "
+            "filters: give a row for each pattern of `lumastack calibrate show colour`"
+        )
+    if missing := [colour for colour in colours if PRIMARIES[colour] not in measured]:
+        raise InputError(f"{path} has no patch of full {missing[0]}: measure one")
+    readings = [measured[PRIMARIES[colour]] for colour in colours]
+    return np.reshape(readings, (len(names[0]), len(names[1]), 3))
 
 
 def _xyz(table: Table, path: Path) -> Floats:
@@ -60,6 +81,8 @@ def _xyz(table: Table, path: Path) -> Floats:
             raise InputError(f"{path}: x and y must be chromaticities, above 0 and up to 1")
         return np.asarray(np.c_[x, y, 1 - x - y] * (rows[:, luminance[0]] / y)[:, None])
     if rows.shape[1] == 3 and not any(table.names):
+        if rows[:, 1:].max() < 1 < rows[:, 0].max() / 2:
+            raise InputError(f"{path} looks like luminance, x and y: head its columns Y, x and y")
         return rows
     raise InputError(f"{path}: head three columns X, Y and Z, or x, y and Y")
 

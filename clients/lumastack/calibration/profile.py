@@ -19,9 +19,8 @@ from lumastack_formats.atomic import replacing
 from lumastack_formats.display import Display
 from lumastack_formats.display.backlight import Flash
 from lumastack_formats.display.loading import parse_display
-from lumastack_formats.display.measurement_files import CODE
 from lumastack_formats.errors import InputError
-from lumastack_formats.tables.number_tables import read_table
+from lumastack_formats.tables.readings import read_curve, read_falloff
 from lumastack_formats.validation import validate
 
 _SPREAD_TOLERANCE = 0.05  # of the peak; a Gaussian with a larger residual is a poor fit
@@ -39,10 +38,10 @@ class Calibration:
     """What was fitted and how well, a line each."""
 
     def use_grey_readings(self, path: Path) -> None:
-        self._set_curve(*_two_columns(path, "panel code", CODE))
+        self._set_curve(*np.transpose(read_curve(path, self.display.panel.max_code)))
 
     def use_led_readings(self, path: Path, spread: str = "auto") -> None:
-        apart, light = _two_columns(path, "distance in pixels", "distance.*")
+        apart, light = np.transpose(read_falloff(path))
         fit = fits.fit_bell(apart, light)
         has_tail = light[np.abs(apart).argmax()] < _TAIL * light.max()
         if spread == "measured" and not has_tail:
@@ -180,18 +179,6 @@ class Calibration:
     def _update_profile(self, part: str, **keys: Any) -> None:
         profile = self.display.model_dump()
         self.display = parse_display({**profile, part: {**profile[part], **keys}})
-
-
-def _two_columns(
-    path: Path, first: str, heading: str, second: str = "luminance"
-) -> tuple[NDArray[Any], NDArray[Any]]:
-    expected = f"readings: each row is a {first} and a {second}"
-    table = np.array(read_table(path, expected, labelled=True).starting_with(heading).rows)
-    if table.shape[1] != 2:
-        raise InputError(
-            f"{path} has {table.shape[1]} columns of numbers: keep {first} and {second}"
-        )
-    return table[:, 0], table[:, 1]
 
 
 def _sample_grid(display: Display, spacing: float) -> NDArray[np.float64]:

@@ -162,7 +162,7 @@ def _check_hello(hello: Hello, label: str, wiring: Wiring, bits: int) -> None:
             f"{label} speaks protocol version {hello.version} with packing {hello.packing}, which "
             "this agent does not: flash it with this release's firmware"
         )
-    leds, colours = len(wiring.leds), len(wiring.colours)
+    leds, colours = wiring.length, len(wiring.colours)
     if hello.leds != leds or colours not in (1, hello.colours):
         raise InputError(
             f"{label} has {hello.leds} LEDs of {hello.colours} colours, and its tile has {leds} "

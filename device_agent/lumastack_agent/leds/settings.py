@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, StringConstraints, field_validator, model_validator
 
+from lumastack_agent.leds.ledmap import LedMap
 from lumastack_formats.validation import StrictModel
 
 _Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
@@ -51,6 +52,8 @@ class ControllerSettings(StrictModel):
     """Whether the matrix's own rows begin at the right."""
     serpentine: bool = False
     """Whether every second one of its rows runs backwards."""
+    ledmap: LedMap | None = None
+    """In place of `serpentine`: any order of the chain, as WLED describes it."""
     colour_order: tuple[int, ...] | None = None
     """The display's colour for each channel on the wire: letters such as "GRB", or numbers."""
     white_balance: tuple[_Gain, ...] | None = Field(default=None, min_length=1)
@@ -83,6 +86,12 @@ class ControllerSettings(StrictModel):
             raise ValueError("host is missing: give the controller's name or address")
         if self.protocol != "ddp" and not self.port:
             raise ValueError("port is missing: give one such as /dev/ttyACM0 or COM3")
+        return self
+
+    @model_validator(mode="after")
+    def _check_chain(self) -> Self:
+        if self.ledmap and self.serpentine:
+            raise ValueError("ledmap gives the whole order of the chain: remove serpentine")
         return self
 
     @property

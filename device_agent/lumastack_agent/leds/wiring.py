@@ -1,11 +1,13 @@
 """From the display's order of LEDs and colours to each controller's own."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from lumastack_agent.leds.ledmap import GAP, LedMap
 from lumastack_agent.leds.settings import ControllerSettings, Tile
 from lumastack_formats.display import Display
 from lumastack_formats.errors import InputError
@@ -18,15 +20,27 @@ class Wiring:
     """The display's LED at each place along the controller's chain."""
     colours: NDArray[np.intp]
     """The display's colour in each of its channels."""
+    places: NDArray[np.intp] | None = None
+    """Where each of `leds` is instead, on a chain with an order of its own. The rest stay dark."""
+
+    @property
+    def length(self) -> int:
+        """Of the chain, in LEDs."""
+        return len(self.leds) if self.places is None else int(self.places.max()) + 1
 
     def take(self, codes: Codes) -> Codes:
         """The controller's share of a field's (leds, colours) codes."""
-        return codes.take(self.leds, axis=0).take(self.colours, axis=1)
+        own = codes.take(self.leds, axis=0).take(self.colours, axis=1)
+        if self.places is None:
+            return own
+        chain = np.zeros_like(own, shape=(self.length, len(self.colours)))
+        chain[self.places] = own
+        return chain
 
 
 def wire(controllers: Sequence[ControllerSettings], display: Display) -> list[Wiring]:
     """Each controller's wiring, if together they drive every LED once."""
-    wirings = [Wiring(_chain(each, display), _channels(each, display)) for each in controllers]
+    wirings = [_wiring(each, display) for each in controllers]
     rows, columns = display.backlight.grid
     drivers = np.bincount(np.concatenate([w.leds for w in wirings]), minlength=rows * columns)
     for wrong, fault in ((drivers > 1, "several tiles hold"), (drivers == 0, "no tile holds")):
@@ -39,7 +53,40 @@ def wire(controllers: Sequence[ControllerSettings], display: Display) -> list[Wi
     return wirings
 
 
-def _chain(settings: ControllerSettings, display: Display) -> NDArray[np.intp]:
+def _wiring(settings: ControllerSettings, display: Display) -> Wiring:
+    matrix, colours = _matrix(settings, display), _channels(settings, display)
+    if (ledmap := settings.ledmap) is None:
+        return Wiring(matrix.ravel(), colours)
+    subject, (rows, columns) = f"the ledmap of {settings.label}", matrix.shape
+    if len(ledmap.places) != matrix.size:
+        raise InputError(
+            f"{subject} has {len(ledmap.places)} LEDs, and its tile of {display.name} has "
+            f"{matrix.size}: correct the map or the tile, or give the profile the LEDs' positions"
+        )
+    is_whole = display.backlight.is_grid and len(ledmap.map) == matrix.size
+    if is_whole and (ledmap.width or columns, ledmap.height or rows) != (columns, rows):
+        raise InputError(
+            f"{subject} has another width or height than its tile's {columns} x {rows} LEDs: "
+            "correct the tile or its rotation"
+        )
+    if display.backlight.is_grid and not is_whole:
+        _check_gaps(ledmap, columns, subject)
+    return Wiring(matrix.ravel(), colours, np.array(ledmap.places))
+
+
+def _check_gaps(ledmap: LedMap, columns: int, subject: str) -> None:
+    """The gaps must leave rows that are as long as the tile's."""
+    width = ledmap.width or len(ledmap.map)
+    lengths = Counter(cell // width for cell, place in enumerate(ledmap.map) if place != GAP)
+    if set(lengths.values()) != {columns}:
+        raise InputError(
+            f"the gaps in {subject} do not leave rows of {columns} LEDs: give the map's width, "
+            "or list the LEDs' positions in the profile"
+        )
+
+
+def _matrix(settings: ControllerSettings, display: Display) -> NDArray[np.intp]:
+    """The display's LEDs in the controller's own rows."""
     rows, columns = display.backlight.grid
     tile = settings.tile or Tile(columns=columns, rows=rows)
     right, bottom = tile.column + tile.columns, tile.row + tile.rows
@@ -52,7 +99,7 @@ def _chain(settings: ControllerSettings, display: Display) -> NDArray[np.intp]:
     own = np.rot90(seen, settings.rotation // 90)[:, :: -1 if settings.mirror else 1].copy()
     if settings.serpentine:
         own[1::2] = own[1::2, ::-1]
-    return own.ravel()
+    return own
 
 
 def _channels(settings: ControllerSettings, display: Display) -> NDArray[np.intp]:

@@ -50,6 +50,7 @@ def check_links(schedule: Schedule, controllers: Iterable[ControllerSettings]) -
     backlight = schedule.display.backlight
     for each in controllers:
         leds = each.tile.columns * each.tile.rows if each.tile else backlight.count
+        leds = max(each.ledmap.places) + 1 if each.ledmap else leds
         if each.protocol == "lumastack":
             check_link(schedule, each.baud, field_bytes(leds, backlight.colours, backlight.bits))
         elif each.port:  # AWA's frame is the longest of the others, by a few bytes.

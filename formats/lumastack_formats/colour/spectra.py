@@ -58,7 +58,7 @@ def bands_to_xyz(wavelengths: Sequence[float], lighting: str | None) -> NDArray[
 
 def illuminant(name: str) -> NDArray[np.float64]:
     """The relative energy of a standard illuminant at `VISIBLE_NM`."""
-    known = _tables().SDS_ILLUMINANTS
+    known = colour_science().SDS_ILLUMINANTS
     if name not in list(known):
         raise InputError(unknown("illuminant", name, known))
     return np.asarray(np.interp(VISIBLE_NM, known[name].wavelengths, known[name].values))
@@ -67,11 +67,11 @@ def illuminant(name: str) -> NDArray[np.float64]:
 @cache
 def _observer() -> NDArray[np.float64]:
     """(3, wavelengths) colour-matching functions."""
-    return np.asarray(_tables().MSDS_CMFS["CIE 1931 2 Degree Standard Observer"].values.T)
+    return np.asarray(colour_science().MSDS_CMFS["CIE 1931 2 Degree Standard Observer"].values.T)
 
 
 @cache
-def _tables() -> Any:
+def colour_science() -> Any:
     # Importing it changes how NumPy prints and which warnings show, for the whole process.
     with np.printoptions(), warnings.catch_warnings(action="ignore"):
         import colour

@@ -1,6 +1,7 @@
 """LED colours as they were measured, and the balance that makes them white together."""
 
 from collections.abc import Sequence
+from pathlib import PurePath
 from typing import Self, TypeGuard
 
 import numpy as np
@@ -24,8 +25,7 @@ def is_absent(value: object) -> bool:
 
 def names_spectra(value: object) -> TypeGuard[str]:
     """Whether a profile's value is the name of a file of spectra."""
-    is_name = isinstance(value, str) and value.isprintable()
-    return is_name and str(value).lower().endswith((".csv", ".tsv", ".txt"))
+    return isinstance(value, str) and value.isprintable() and bool(PurePath(value).suffix)
 
 
 def refuse_file(value: object) -> None:

@@ -65,6 +65,7 @@ def _names_a_file(source: str) -> bool:
 def _checked(table: Mapping[str, Any], subject: str) -> Display:
     """The balance is tried here and not in the model, which a host with no observer must read."""
     display = validate(Display, with_plain_case(Display, table, subject), subject)
+    _check_apart(display, subject)
     try:
         with np.errstate(over="raise", invalid="raise", divide="raise"):
             display.colours().astype(np.float32)
@@ -76,6 +77,15 @@ def _checked(table: Mapping[str, Any], subject: str) -> Display:
     except InputError as error:
         raise InputError(f"{subject}: {error} (from {_colour_keys(display)})") from None
     return display
+
+
+def _check_apart(display: Display, subject: str) -> None:
+    positions = display.backlight.positions or ()
+    if len(positions) > 1 and np.ptp(positions, axis=0).max() <= 1 < min(display.picture_shape) / 2:
+        raise InputError(
+            f"{subject}: all {len(positions)} LEDs lie within one pixel: give their positions in "
+            "pixels, not as shares of the picture or in metres"
+        )
 
 
 def _colour_keys(display: Display) -> str:

@@ -1,38 +1,48 @@
 """Put the measurements that a profile file names into the profile, so that it stands alone."""
 
+import os
 import re
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
 from lumastack_formats.display.leds import names_spectra
+from lumastack_formats.display.panel import Panel
+from lumastack_formats.display.placement import placed
 from lumastack_formats.errors import InputError
-from lumastack_formats.tables.number_tables import read_array, read_table
+from lumastack_formats.tables.number_tables import read_array
+from lumastack_formats.tables.readings import CODE as CODE
+from lumastack_formats.tables.readings import read_curve
 from lumastack_formats.tables.spectra_csv import read_spectra
+from lumastack_formats.validation import validate
 
 _LIGHT_MAP = "table of luminance: give rows of numbers, from the top of the screen down"
-CODE = r".*\bcodes?\b.*"
-"""The heading of a column of panel codes."""
-_CURVE = "panel curve: each row is a code and its luminance"
-_POSITIONS = "positions: each row is an LED's x and y, in pixels from the top left corner"
 
 
 def include_files(profile: dict[str, Any], folder: Path) -> None:
     """Replace each file's name, which is relative to `folder`, by its content."""
     panel = profile.get("panel")
-    if isinstance(panel, dict) and isinstance(file := panel.get("curve"), str):
-        panel["curve"] = read_table(folder / file, _CURVE, labelled=True).starting_with(CODE).rows
     if isinstance(panel, dict) and "filter_spectra" in panel:
         panel["filter_spectra"] = _with_filters(
             panel["filter_spectra"], panel.get("filters"), folder
         )
+    if isinstance(panel, dict) and isinstance(file := panel.get("curve"), str):
+        top_code = validate(Panel, {**panel, "curve": None}, "panel").max_code
+        panel["curve"] = read_curve(folder / file, top_code)
     backlight = profile.get("backlight")
     if not isinstance(backlight, dict):
         return
     if "leds" in backlight:
         backlight["leds"] = _with_spectra(backlight["leds"], folder)
-    for key, file in backlight.items():
-        if str(key).lower() in ("positions", "positions_mm") and isinstance(file, str):
-            backlight[key] = _read_positions(folder / file)
+    keys = [key for key in backlight if str(key).lower() in ("positions", "positions_mm")]
+    keys = [key for key in keys if backlight[key] is not None]
+    if len(keys) > 1:
+        raise InputError(
+            f"backlight.{keys[1]} stands for {keys[0]}, which is given already: keep one"
+        )
+    if keys and isinstance(file := backlight[keys[0]], str):
+        del backlight[keys[0]]
+        key, positions = placed(folder / file, keys[0].lower(), panel)
+        backlight[key] = positions
     if isinstance(file := backlight.get("uniformity"), str) and Path(file).suffix:
         backlight["uniformity"] = read_array(folder / file, _LIGHT_MAP)
     if isinstance(spread := backlight.get("spread"), dict):
@@ -50,23 +60,16 @@ def _with_maps(value: object, folder: Path) -> object:
     return value
 
 
-def _read_positions(path: Path) -> Any:
-    """Columns headed x and y, wherever they stand, or else the only two."""
-    if path.suffix.lower() == ".npy":
-        return read_array(path, _POSITIONS).tolist()
-    names, rows = read_table(path, _POSITIONS, labelled=True)
-    axes = ["".join({"x", "y"} & set(re.split(r"[\W_]+", name.lower()))) for name in names]
-    if axes.count("x") == axes.count("y") == 1:
-        return [(row[axes.index("x")], row[axes.index("y")]) for row in rows]
-    if len(names) != 2:
-        raise InputError(f"{path} has {len(names)} columns: head two of them x and y")
-    return rows
+def _is_file(value: object, folder: Path) -> TypeGuard[str]:
+    """A name with no suffix may be a mistyped word, unless there is such a file."""
+    is_word = not isinstance(value, str) or value in ("rgb", "white")
+    return names_spectra(value) or (not is_word and os.path.isfile(folder / str(value)))  # noqa: PTH113
 
 
 def _with_filters(filters: object, kind: object, folder: Path) -> object:
     """The value of `panel.filter_spectra`: a file with a column for each filter, or several."""
     files = filters if isinstance(filters, list) else [filters]
-    if not all(map(names_spectra, files)):
+    if not all(_is_file(file, folder) for file in files):
         return filters
     columns = [
         {
@@ -96,15 +99,15 @@ def _in_panel_order(columns: list[dict[str, Any]], kind: object) -> list[dict[st
 
 def _with_spectra(leds: object, folder: Path) -> object:
     """The value of `backlight.leds`, with the content of each file that it names."""
-    if names_spectra(leds):
+    if _is_file(leds, folder):
         return read_spectra(folder / leds)
     return [_with_spectrum(led, folder) for led in leds] if isinstance(leds, list) else leds
 
 
 def _with_spectrum(led: object, folder: Path) -> object:
-    if not isinstance(led, dict) or not names_spectra(file := led.get("spectrum")):
+    if not isinstance(led, dict) or not _is_file(file := led.get("spectrum"), folder):
         return led
-    columns = read_spectra(folder / file)
+    columns = read_spectra(folder / file, led.get("name"))
     for column in columns:
         if len(columns) == 1 or ("name" in led and column["name"] == led["name"]):
             return {**led, "spectrum": column["spectrum"]}

@@ -1,9 +1,6 @@
 """Read tables of numbers as an instrument, a script or a spreadsheet saved them."""
 
-import csv
-import io
 import re
-import unicodedata
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,15 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lumastack_formats.errors import InputError
-from lumastack_formats.tables.text import read_text
-
-_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
-_NO_VALUE = re.compile(r"[-+]?(nan|inf(inity)?|n/?a|null|none|#[a-z/0]+[!?]|#n/a|-|∞)", re.I)
-# Commas come late, as they may be decimal marks; spaces last, as names hold them.
-_DELIMITERS = "\t;|, "
-
-_Row = tuple[int, list[str]]
-"""A line's number and its cells."""
+from lumastack_formats.tables.cgats import is_cgats, parse_cgats
+from lumastack_formats.tables.delimited import parse_delimited
+from lumastack_formats.tables.sheet import Sheet
+from lumastack_formats.tables.text import read_export
 
 
 class Table(NamedTuple):
@@ -35,37 +27,30 @@ class Table(NamedTuple):
         order = sorted(range(len(fits)), key=lambda column: not fits[column])
         return Table([self.names[n] for n in order], [[row[n] for n in order] for row in self.rows])
 
+    @classmethod
+    def of(cls, sheet: Sheet, columns: list[int]) -> "Table":
+        rows = zip(*map(sheet.numbers, columns), strict=True)
+        return cls([sheet.names[column] for column in columns], [list(row) for row in rows])
+
+
+def read_sheet(path: Path, expected: str, *, labelled: bool = False, named: bool = False) -> Sheet:
+    """The cells of a CGATS file or of delimited text. The arguments are those of `read_table`."""
+    text = read_export(path)
+    if is_cgats(text):
+        return parse_cgats(text, path)
+    if text.lstrip().startswith("<?xml"):
+        raise InputError(f"{path} is XML, which is read only for IES TM-27 spectra: give CSV")
+    return parse_delimited(text, path, expected, labelled=labelled, named=named)
+
 
 def read_table(path: Path, expected: str, *, labelled: bool = False, named: bool = False) -> Table:
     """Two or more columns of numbers. `expected` says what the file should hold, for errors.
 
-    If it may be `labelled`, columns that hold no number at all are passed over. If its
-    columns are `named`, numbers after an empty corner are their names.
+    Columns of remarks are passed over, and if it may be `labelled`, all that hold no number. If
+    its columns are `named`, numbers after an empty corner are their names.
     """
-    text = read_text(path)
-    for delimiter in _DELIMITERS:
-        rows = _split(text, delimiter, path, labelled)
-        measured = [index for index, (_, cells) in enumerate(rows) if _is_sample(cells)]
-        if sum(bool(_NUMBER.fullmatch(rows[index][1][1])) for index in measured) >= 2:
-            break
-    else:
-        raise InputError(f"{path} holds no {expected}")
-    first, last = measured[0], measured[-1]
-    width = max(len(cells) for _, cells in rows[max(first - 1, 0) : last + 1])
-    headers = [cells for _, cells in rows[:first] if len(cells) == width]
-    if headers and _is_damaged(headers[-1]) and (headers[-1][0] or headers[:-1] or not named):
-        headers.pop()
-        first -= 1
-    elif first and _NUMBER.fullmatch(rows[first - 1][1][0]) and (headers or not named):
-        first -= 1  # A row that has lost all but its first number is no title.
-    samples = rows[first : last + 1]
-    names = headers[0 if _is_units_row(headers) else -1] if headers else [""] * width
-    # A last row that is cut short is damage; words there are a footer.
-    samples += [r for r in rows[last + 1 :] if _NUMBER.fullmatch(r[1][0]) or _is_damaged(r[1])]
-    samples = [(line, c + [""] * (width - len(c))) for line, c in samples if c not in headers]
-    numeric = [any(_NUMBER.fullmatch(c[column]) for _, c in samples) for column in range(width)]
-    kept = [column for column in range(width) if numeric[column] or not labelled]
-    return Table([names[column] for column in kept], [_numbers(r, kept, path) for r in samples])
+    sheet = read_sheet(path, expected, labelled=labelled, named=named)
+    return Table.of(sheet, sheet.numeric() if labelled else sheet.measured())
 
 
 def read_array(path: Path, expected: str) -> NDArray[Any]:
@@ -73,10 +58,7 @@ def read_array(path: Path, expected: str) -> NDArray[Any]:
     try:
         with path.open("rb") as file:
             if file.read(len(np.lib.format.MAGIC_PREFIX)) != np.lib.format.MAGIC_PREFIX:
-                table = np.array(read_table(path, expected).rows)
-                # A data frame heads its columns 0, 1, 2 and so on.
-                is_headed = table.shape[1] > 2 and table[0].tolist() == [*range(table.shape[1])]
-                return table[1:] if is_headed else table
+                return _read_map(path, expected)
         array: NDArray[Any] = np.load(path, mmap_mode="r")
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
@@ -89,57 +71,26 @@ def read_array(path: Path, expected: str) -> NDArray[Any]:
     return array
 
 
-def _split(text: str, delimiter: str, path: Path, labelled: bool) -> list[_Row]:
-    """The rows that hold anything, less empty columns at either side."""
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    try:
-        rows = [(reader.line_num, [_clean(cell) for cell in row]) for row in reader]
-    except csv.Error as error:
-        raise InputError(f"{path}: line {reader.line_num} is not CSV: {error}") from None
-    rows = [(line, cells) for line, cells in rows if any(cells) and not _is_comment(cells[0])]
-    for _, cells in rows:
-        while not cells[-1]:
-            cells.pop()
-    while rows and not any(_NUMBER.fullmatch(cells[0]) for _, cells in rows):
-        if not labelled and sum(not cells[0] for _, cells in rows) * 2 <= len(rows):
-            break
-        rows = [(line, cells[1:]) for line, cells in rows if cells[1:]]
-    return rows
-
-
-def _clean(cell: str) -> str:
-    """Numbers in plain ASCII; names as they are."""
-    plain = unicodedata.normalize("NFKC", cell).strip().replace("−", "-")
-    return plain if _NUMBER.fullmatch(plain) else cell.strip()
-
-
-def _is_comment(cell: str) -> bool:
-    return cell.startswith("#") and not _NO_VALUE.fullmatch(cell)
-
-
-def _is_damaged(cells: list[str]) -> bool:
-    """Whether it is a row of numbers whose first is lost, and so neither a header nor a footer."""
-    first, *rest = cells
-    is_word = first and not _NO_VALUE.fullmatch(first) and not re.search(r"\d$|^\d", first)
-    return bool(rest) and not is_word and all(map(_NUMBER.fullmatch, rest))
-
-
-def _is_sample(cells: list[str]) -> bool:
-    return len(cells) > 1 and bool(_NUMBER.fullmatch(cells[0]))
-
-
-def _is_units_row(headers: list[list[str]]) -> bool:
-    """Whether the last header is a row of units, which names nothing."""
-    return len(set(headers[-1][1:])) < len(headers[-1]) - 1
-
-
-def _numbers(row: _Row, columns: list[int], path: Path) -> list[float]:
-    line, cells = row
-    for column in columns:
-        if not _NUMBER.fullmatch(cell := cells[column]):
-            found = f"holds {cell[:30]!r}" if cell else "is empty"
-            raise InputError(
-                f"{path}: line {line}, column {column + 1} {found}: "
-                "put a number there, or remove the column"
-            )
-    return [float(cells[column].replace(",", ".")) for column in columns]
+def _read_map(path: Path, expected: str) -> NDArray[np.float64]:
+    sheet = read_sheet(path, expected)
+    columns = sheet.measured()
+    if not columns or (sheet.headed(r"x([\W_].*)?") and sheet.headed(r"y([\W_].*)?")):
+        raise InputError(f"{path} lists points, and is no {expected}")
+    if sheet.is_index(columns[0]) or (sheet.headed("rows?|y", columns[:1]) and len(columns) > 2):
+        columns = columns[1:]
+    elif any(sheet.names) and not sheet.names[columns[0]]:
+        raise InputError(f"{path}: column {columns[0] + 1} has no heading: head it, or remove it")
+    elif (
+        len(sheet.rows) > 3
+        and sheet.cells(columns[0])[1] in ("1", "2")
+        and sheet.counts_rows(columns[0])
+    ):
+        raise InputError(
+            f"{path}: column {columns[0] + 1} seems to number the rows: head it index, or remove it"
+        )
+    if not columns:
+        raise InputError(f"{path} holds no {expected}")
+    table = np.array(Table.of(sheet, columns).rows)
+    # A data frame heads its columns 0, 1, 2 and so on.
+    is_headed = table.shape[1] > 2 and table[0].tolist() == [*range(table.shape[1])]
+    return table[1:] if is_headed and not any(sheet.names) else table

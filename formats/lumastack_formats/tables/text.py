@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from lumastack_formats.errors import InputError
+from lumastack_formats.tables.foreign import refuse_foreign
 
 _LARGEST_BYTES = 64 << 20
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
@@ -32,18 +33,41 @@ _COMMON_MISTAKES = (
 
 def read_text(path: Path) -> str:
     """The text of a UTF-8, UTF-16 or UTF-32 file, with plain line ends."""
+    data = _read_bytes(path)
+    try:
+        return _plain(data.decode(_encoding(data)))
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}: line {line} is not UTF-8 text; save the file as UTF-8") from None
+
+
+def read_export(path: Path) -> str:
+    """As `read_text`, or else in Windows's Latin-1: a table's digits are alike in any code page."""
+    refuse_foreign(data := _read_bytes(path), path)
+    try:
+        text = data.decode(_encoding(data))
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", "replace")
+    # Instruments pad a file with zeros, and DOS programs end it with Ctrl-Z.
+    if "\0" in (text := text.rstrip("\0\x1a")):
+        raise InputError(f"{path} is binary or damaged, not a text table: export it as CSV")
+    return _plain(text)
+
+
+def _read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             data = file.read(_LARGEST_BYTES + 1)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
+    except ValueError:
+        raise InputError(f"{str(path)!r} is not a file's name") from None
     if len(data) > _LARGEST_BYTES:
         raise InputError(f"{path} is too large to be a settings file")
-    try:
-        text = data.decode(_encoding(data))
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}: line {line} is not UTF-8 text; save the file as UTF-8") from None
+    return data
+
+
+def _plain(text: str) -> str:
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 

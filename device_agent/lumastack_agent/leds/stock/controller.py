@@ -86,7 +86,7 @@ class StockController:
 
     def prepare(self, wirings: Sequence[Wiring], bits: int, rate: float) -> None:
         [wiring] = wirings
-        leds, colours = len(wiring.leds), len(wiring.colours)
+        leds, colours = wiring.length, len(wiring.colours)
         channels = 3 if colours == 1 else colours
         with self._changed:
             self._output.prepare(leds, channels)
