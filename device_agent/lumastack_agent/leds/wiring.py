@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,7 +36,7 @@ class Wiring:
             return own
         chain = np.zeros_like(own, shape=(self.length, len(self.colours)))
         chain[self.places] = own
-        return chain
+        return cast(Codes, chain)
 
 
 def wire(controllers: Sequence[ControllerSettings], display: Display) -> list[Wiring]:

@@ -17,6 +17,10 @@ _MOST_CELLS = 20_000_000
 _AXIS = r"wave\w*|lambda|λ|nm|(pos)?[xy]|codes?|row|col(umn)?|distance"
 _AXIS_HEADING = re.compile(rf"({_AXIS})([\W_].*)?", re.IGNORECASE)
 _HEADING = re.compile(rf"({_AXIS}|red|green|blue|[rgb]|pixel)([\W_].*)?", re.IGNORECASE)
+# In a comment, a heading must be told from a sentence.
+_BARE_HEADING = re.compile(rf"([a-z]+[ _-])?({_AXIS})(_\w+| ?[\[(].*)?", re.IGNORECASE)
+# What is left of two numbers and the gap between them, if their own commas are split at.
+_TORN = re.compile(rf"[\d.]++ ?({UNIT})?(?P<gap>[\t;| ]).*\d", re.IGNORECASE)
 _UNIT_HEADING = re.compile(rf"{UNIT}|counts|deg|[\[(].*[\])]|", re.IGNORECASE)
 _SUMMARY = re.compile(r"(total|sum|mean|average|avg|median|min(imum)?|max(imum)?|std):?", re.I)
 _OCEAN_BLOCK = re.compile(r"^>{3,9} ?Begin [\w ]{0,20}Spectral Data.*", re.MULTILINE | re.I)
@@ -60,7 +64,8 @@ def parse_delimited(text: str, path: Path, expected: str, *, labelled: bool, nam
     if has_wavelength_labels and names and not _is_corner(names[numeric[0]]):
         names = []  # It is the last of the meter's own figures.
     preamble = lines[: samples[0][0] - 1]
-    names = names or _commented_headings(preamble, delimiter, filled, width)
+    if not any(map(_AXIS_HEADING.fullmatch, names)):
+        names = _commented_headings(preamble, delimiter, filled, width) or names
     samples = [row for row in samples if row[1] not in (names, subheadings)]
     _refuse_second_table(samples, path)
     return Sheet(
@@ -97,21 +102,24 @@ def _best_split(
     for delimiter in (each for each in _DELIMITERS if each in text):
         rows = _split(text, delimiter, path)
         units = strip_units([cells for _, cells in rows])
-        numbers = [list(map(is_number, cells)) for _, cells in rows]
-        adjacent = sum(any(map(all, pairwise(row))) for row in numbers)
+        adjacent = apart = 0
+        for _, cells in rows:
+            numbers = list(map(is_number, cells))
+            torn = map(_TORN.fullmatch, cells) if delimiter == "," and not all(numbers) else ()
+            gaps = {found["gap"] for found in torn if found}
+            adjacent += any(map(all, pairwise(numbers))) and gaps <= {" "}
+            apart += sum(numbers) > 1 and not gaps
         if 2 * adjacent > len(rows) and adjacent > 1:
             return delimiter, rows, units
-        # Decimal commas between spaces give numbers that are not side by side, too.
-        apart = sum(sum(row) > 1 for row in numbers)
         splits.append(((adjacent if adjacent > 1 else 0, apart), (delimiter, rows, units)))
-    if not splits or (best := max(splits, key=lambda split: split[0]))[0][1] < 2:
+    if not splits or max((best := max(splits, key=lambda split: split[0]))[0]) < 2:
         raise InputError(f"{path} holds no {expected}")
     return best[1]
 
 
 def _is_comment(line: str) -> bool:
     first = re.split(r"[\t;|,]", line.lstrip(' \t"'), maxsplit=1)[0].strip(' "')
-    return first.startswith("#") and not NO_VALUE.fullmatch(first.split()[0])
+    return first.startswith("#") and not NO_VALUE.fullmatch(first.split()[0].strip('"'))
 
 
 def _split(text: str, delimiter: str, path: Path) -> list[Row]:
@@ -229,9 +237,9 @@ def _commented_headings(lines: list[str], delimiter: str, filled: int, width: in
         return []
     for mark in (delimiter, ",", " "):
         cells = [cell.strip() for cell in _cells(last.strip().lstrip("# "), mark)]
-        if mark == " ":
+        if mark == " " and len(cells) > width:
             cells = _spaced_headings(last.strip().lstrip("# "), cells, width)
-        if filled <= len(cells) <= width and any(map(_AXIS_HEADING.fullmatch, cells)):
+        if filled <= len(cells) <= width and any(map(_BARE_HEADING.fullmatch, cells)):
             return cells
     return []
 

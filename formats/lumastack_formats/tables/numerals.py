@@ -16,7 +16,7 @@ _IS_GROUPED = re.compile(rf"[-+]?{_GROUPED}")
 _NUMBER = re.compile(rf"[-+]?(?:{_PLAIN}|{_GROUPED})", re.I)
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 _WHOLE = re.compile(r"[-+]?[1-9]\d{0,2}")
-_WITH_UNIT = re.compile(rf"(?P<number>[-+\d.,]++) ?(?P<unit>{UNIT})", re.I)
+_WITH_UNIT = re.compile(rf"(?P<number>[-+−\d.,'\u00a0\u202f]++) ?(?P<unit>{UNIT})", re.I)
 # Such as "Spectral Data 380[nm]" or "380nm(mW/m^2)".
 _WAVELENGTH = re.compile(
     r"[^\d]{0,40}?(?P<number>\d[\d.,]*+) ?[\[(]?(?P<unit>nm[\])]?(?: ?[\[(].{0,40})?)", re.I
@@ -33,7 +33,7 @@ def cleaned(cell: str, *, spaces_group: bool) -> str:
     if is_number(cell := cell.strip()) and cell.isascii():
         return cell
     plain = re.sub("[\u00a0\u2009\u202f\u2019" + " " * spaces_group + "]", "'", cell)
-    plain = unicodedata.normalize("NFKC", plain).replace("−", "-")
+    plain = unicodedata.normalize("NFKC", plain).replace("−", "-").rstrip("'")
     return plain if is_number(plain) else cell
 
 
@@ -50,7 +50,7 @@ def strip_units(rows: Sequence[list[str]]) -> dict[int, str]:
                 bare[column] += 1
             elif found := _WITH_UNIT.fullmatch(cell) or _WAVELENGTH.fullmatch(cell):
                 form = cell[: found.start("number")], found["unit"].lower().replace("]", "")
-                if is_number(number := found["number"]):
+                if is_number(number := cleaned(found["number"], spaces_group=False)):
                     forms.setdefault(column, {}).setdefault(form, []).append((cells, number))
     units = {}
     for column, by_form in forms.items():

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from tests.formats.tables.exports import TI3
 
 import lumastack
 from lumastack.calibration.colorimeter import read_colours
@@ -46,6 +47,8 @@ def test_rows_and_columns_are_found_by_their_labels(tmp_path, text):
     [
         ("X,Y,Z\n1,2,3\n4,5,6", "has 2 readings, and rgb-mini-led-1080p needs 9"),
         (table("filter,X,Y,Z", lambda c, k, *xyz: (NAMES[k], *xyz)), "no row for colour-0-0"),
+        ("120,0.3,0.3\n" * 9, "looks like luminance, x and y"),
+        (TI3, "do not tell the LEDs from the filters"),
         (table("L*,a*,b*", lambda c, k, *xyz: xyz), "head three columns"),
         (table("p,X,Y,Z", lambda c, k, *xyz: (f"colour-{c}-0", *xyz)), "no row for colour-0-1"),
     ],
@@ -54,6 +57,12 @@ def test_a_table_that_does_not_fit_is_refused(tmp_path, text, cause):
     (tmp_path / "colours.csv").write_text(text)
     with pytest.raises(InputError, match=cause):
         read_colours(tmp_path / "colours.csv", TELEVISION)
+
+
+def test_a_ti3_file_gives_the_primaries_over_white_leds(tmp_path):
+    (tmp_path / "screen.ti3").write_text(TI3)
+    found = read_colours(tmp_path / "screen.ti3", lumastack.load_display("dimming-221"))
+    assert found.tolist() == [[[41, 21, 2], [36, 72, 12], [18, 7, 95]]]
 
 
 def test_the_readings_replace_the_primaries(tmp_path):
