@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from lumastack_formats.display import Display as Display
     from lumastack_formats.display.loading import load_display as load_display
     from lumastack_formats.errors import InputError as InputError
+    from lumastack_formats.errors import InputWarning as InputWarning
     from lumastack_formats.errors import LumastackError as LumastackError
     from lumastack_formats.image.frame import Frame as Frame
     from lumastack_formats.layers import Layers as Layers
@@ -44,6 +45,7 @@ else:
         "simulate": "lumastack.local",
         "Display": "lumastack_formats.display",
         "InputError": "lumastack_formats.errors",
+        "InputWarning": "lumastack_formats.errors",
         "LumastackError": "lumastack_formats.errors",
         "Frame": "lumastack_formats.image.frame",
         "Layers": "lumastack_formats.layers",

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from lumastack.comparison.viewpoint import checked_pixels_per_degree
 from lumastack.images import FilePath as FilePath
 from lumastack.images import Image as Image
-from lumastack.images import as_frame, is_array
+from lumastack.images import PillowImage, as_frame, in_memory, is_array
 from lumastack.solved import measure_clip, target_of
 from lumastack_formats.display.loading import DisplaySource, load_display
 from lumastack_formats.errors import InputError, expect
@@ -39,8 +39,9 @@ def render(
 ) -> Layers:
     """Solve one picture.
 
-    `image` is a path, a Frame, or a (height, width, 3) array, whose integers are sRGB codes and
-    whose floats are linear light. `display` is a preset's name, a profile's path or a Display.
+    `image` is a path, a Frame, a Pillow image, or a (height, width, 3) array, whose integers are
+    sRGB codes and whose floats are linear light. `display` is a preset's name, a profile's path or
+    a Display.
     `method` is a name or a subclass of `lumastack.plugin.Method`. With none, the display decides.
     """
     recipe = make_recipe(load_display(display), method, options, video=False)
@@ -133,12 +134,13 @@ def scan(display: DisplaySource, **options: Any) -> ScanPlan:
 
 
 def _as_fields(light: Any) -> list[Frame]:
-    if isinstance(light, Frame):
-        return [light]
+    if isinstance(light, Frame | PillowImage):
+        return [in_memory(light, "the light")]
     if not hasattr(light, "__array__"):
         expect(light, Layers, "layers", f"{_LAYERS}, or an array of light")
     array = np.asarray(light)
-    return [Frame(field) for field in (array if array.ndim == 4 and len(array) else [array])]
+    fields = array if array.ndim == 4 and len(array) else [array]
+    return [in_memory(field, "the light") for field in fields]
 
 
 def _frames(source: FilePath | Iterable[Image], recipe: Recipe) -> Iterator[Frame]:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from lumastack.images import Image, is_array
+from lumastack.images import Image, PillowImage, in_memory, is_array
 from lumastack.tables import picture_paths
 from lumastack_formats.errors import InputError, expect
 from lumastack_formats.image.frame import Frame
@@ -46,7 +46,9 @@ def listed_pictures(images: Images) -> list[Picture]:
     """The pictures in the order given. A folder stays one entry."""
     if isinstance(images, Mapping):
         return list(named_pictures(images).values())
-    if isinstance(images, str | os.PathLike | Frame) or (is_array(images) and _rank(images) != 4):
+    if isinstance(images, str | os.PathLike | Frame | PillowImage) or (
+        is_array(images) and _rank(images) != 4
+    ):
         return [_picture(images, "images")]
     expect(images, Iterable, "images", _ONE_OR_MORE)
     return [_picture(each, f"images[{index}]") for index, each in enumerate(images)]
@@ -75,7 +77,7 @@ def _picture(image: Any, argument: str) -> Picture:
     if not is_array(image):
         expect(image, Frame, argument, "a path, a (height, width, 3) array or a Frame")
     try:
-        return image if isinstance(image, Frame) else Frame(image)
+        return in_memory(image, f"`{argument}`")
     except InputError as error:
         raise InputError(f"`{argument}`: {error}") from None
 

@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from itertools import zip_longest
 from typing import Any
 
-from lumastack.images import as_frame
+from lumastack.images import PillowImage, as_frame
 from lumastack_formats.errors import InputError, expect
 from lumastack_formats.image.frame import Frame
 from lumastack_formats.image.framing import Framing
@@ -34,7 +34,7 @@ def measure_clip(
     with ExitStack() as stack:
         if isinstance(video, str | os.PathLike):
             video = stack.enter_context(open_media(video))
-        elif isinstance(video, Frame) or getattr(video, "ndim", None) == 3:
+        elif isinstance(video, Frame | PillowImage) or getattr(video, "ndim", None) == 3:
             video = [video]
         expect(video, Iterable, "image", "a path or an iterable of images, for a clip")
         lengths = (len(each) for each in (solved, video) if isinstance(each, Sized))

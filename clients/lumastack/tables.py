@@ -11,11 +11,8 @@ from pathlib import Path
 from lumastack.natural_order import natural_key
 from lumastack_formats.atomic import replacing
 from lumastack_formats.errors import InputError
+from lumastack_formats.media.signatures import PICTURE_SUFFIXES
 
-_PICTURE_SUFFIXES = {
-    *(".png", ".jpg", ".jpeg", ".tif", ".tiff", ".webp", ".gif", ".bmp", ".heic", ".heif"),
-    *(".avif", ".exr", ".hdr", ".npy"),
-}
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r\n]")
 
 
@@ -53,7 +50,7 @@ def _pictures_in(folder: Path) -> list[Path]:
     pictures = [
         path
         for path in folder.iterdir()
-        if path.suffix.lower() in _PICTURE_SUFFIXES and path.name[0] != "." and not path.is_dir()
+        if path.suffix.lower() in PICTURE_SUFFIXES and path.name[0] != "." and not path.is_dir()
     ]
     if not pictures:
         raise InputError(f"{folder} holds no pictures: give a folder with some, or name the files")

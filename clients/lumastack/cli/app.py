@@ -24,8 +24,8 @@ from lumastack.cli.commands.simulate import simulate
 from lumastack.cli.commands.stream import stream
 from lumastack.cli.commands.sweep import sweep
 from lumastack.cli.commands.worker import worker
-from lumastack.cli.output import complain, say
-from lumastack_formats.errors import LumastackError
+from lumastack.cli.output import complain, note, say
+from lumastack_formats.errors import LumastackError, reporting_warnings
 
 _COMMANDS = (
     demo,
@@ -73,7 +73,8 @@ def _lumastack(
 def run(arguments: Sequence[str]) -> int:
     """Carry out one command line, and return its exit status."""
     try:
-        return app(list(arguments), prog_name="lumastack", standalone_mode=False) or 0
+        with reporting_warnings(lambda message: note(f"warning: {message}")):
+            return app(list(arguments), prog_name="lumastack", standalone_mode=False) or 0
     except typer.TyperException as error:
         path = getattr(getattr(error, "ctx", None), "command_path", "lumastack")
         problem = error.format_message().replace("Value error, ", "")

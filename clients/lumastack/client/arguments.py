@@ -11,6 +11,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from lumastack.images import PillowImage, in_memory
 from lumastack_formats.arguments import expect_number
 from lumastack_formats.display.loading import DisplaySource, load_display, presets
 from lumastack_formats.errors import InputError, expect
@@ -19,9 +20,11 @@ from lumastack_formats.protocol.wire import Published, encode_frame
 
 
 def upload(
-    source: str | os.PathLike[str] | bytes | Frame, fps: float | None
+    source: str | os.PathLike[str] | bytes | Frame | PillowImage, fps: float | None
 ) -> tuple[str, BinaryIO]:
     """Return the upload's name and an open file, which the caller closes."""
+    if isinstance(source, PillowImage):
+        source = in_memory(source)
     expect(source, str | os.PathLike | bytes | Frame, "source", "a path, a file's bytes or a Frame")
     expect_number(fps, "fps", "a number of frames a second")
     if fps is not None and (isinstance(source, bytes | Frame) or Path(source).is_file()):

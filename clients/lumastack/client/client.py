@@ -18,11 +18,12 @@ from lumastack.client.arguments import check_method, display_data, options_data,
 from lumastack.client.publisher import Publisher
 from lumastack.client.subscription import Subscription
 from lumastack.client.transport import Transport
+from lumastack.images import PillowImage
 from lumastack_formats.arguments import as_path, expect_number
 from lumastack_formats.atomic import replacing
 from lumastack_formats.display import Display
 from lumastack_formats.display.loading import DisplaySource
-from lumastack_formats.errors import InputError, LumastackError, expect
+from lumastack_formats.errors import InputError, LumastackError, expect, warn
 from lumastack_formats.image.frame import Frame
 from lumastack_formats.layers.scan_plan import ScanPlan
 from lumastack_formats.protocol.documents import Job, Status, StreamStatus
@@ -57,7 +58,7 @@ class Client:
 
     def submit(
         self,
-        source: str | os.PathLike[str] | bytes | Frame,
+        source: str | os.PathLike[str] | bytes | Frame | PillowImage,
         display: DisplaySource,
         method: str | None = None,
         *,
@@ -65,7 +66,7 @@ class Client:
         fps: float | None = None,
         **options: Any,
     ) -> Job:
-        """Queue a picture or video, given as a path, a file's bytes, a folder or a Frame.
+        """Queue a picture or video: a path, a file's bytes, a folder, a Frame or a Pillow image.
 
         Submitting again with the same `idempotency_key` gives the same job. `fps` is the rate of
         a folder of frames.
@@ -124,7 +125,8 @@ class Client:
     ) -> Job:
         """Wait for the job to succeed, and return it. `progress` receives each new state.
 
-        It raises if the job fails, is cancelled, or is still going after `timeout` seconds.
+        It raises if the job fails, is cancelled, or is still going after `timeout` seconds. Each
+        of the job's `warnings` is issued as an `InputWarning`.
         """
         if not callable(progress):
             expect(progress, NoneType, "progress", "a function that takes a Job")
@@ -136,6 +138,8 @@ class Client:
             if progress and state != reported:
                 progress(reported := state)
             if state.status == "succeeded":
+                for message in state.warnings:
+                    warn(message)
                 return state
             if state.status == "failed":
                 raise LumastackError(f"job {state.id} failed: {state.error}")

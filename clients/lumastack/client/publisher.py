@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from lumastack.client.arguments import options_data
 from lumastack.client.uplink import Uplink
+from lumastack.images import PillowImage, in_memory
 from lumastack_formats.arguments import expect_number
 from lumastack_formats.errors import InputError, expect, unknown
 from lumastack_formats.image.frame import Frame
@@ -77,9 +78,13 @@ class Publisher:
         return self._link.device
 
     def send(
-        self, frame: Frame | NDArray[Any] | bytes, *, time: float | None = None, wait: bool = True
+        self,
+        frame: Frame | NDArray[Any] | PillowImage | bytes,
+        *,
+        time: float | None = None,
+        wait: bool = True,
     ) -> None:
-        """Send a Frame, a (height, width, 3) array, or the bytes of an image file.
+        """Send a Frame, a (height, width, 3) array, a Pillow image, or the bytes of an image file.
 
         With `wait`, it returns when the solver takes the frame, so that none is dropped, and the
         next can travel while this one is solved. Without, it returns at once, and a frame that
@@ -88,7 +93,7 @@ class Publisher:
         expect_number(time, "time", "a number of seconds")
         expect_number(wait, "wait", "True or False")
         try:
-            picture = frame if isinstance(frame, Frame | bytes) else Frame(frame)
+            picture = frame if isinstance(frame, bytes) else in_memory(frame, "the frame")
         except InputError as error:
             raise InputError(f"`frame` must be a Frame, an array or bytes: {error}") from None
         self._with_retries(lambda: self._send(self._message_for(picture, time), wait))

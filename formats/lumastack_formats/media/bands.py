@@ -18,7 +18,7 @@ from lumastack_formats.media.limits import check_size
 from lumastack_formats.media.picture import Picture
 from lumastack_formats.media.signatures import MESSAGE, picture_format
 
-_NUMBERED = re.compile(r"(?!\.).*?(\d+(?:\.\d+)?) ?(?:nm)?\.(?:png|tiff?)", re.IGNORECASE)
+_NUMBERED = re.compile(r"(?!\.).*?(\d+(?:\.\d+)?) ?(?:nm)?\.(?:png|tiff?|p[gf]m)", re.IGNORECASE)
 CAVE_NM = range(400, 701, 10)
 PLAUSIBLE_NM = 200, 3000
 
@@ -28,7 +28,7 @@ def read_bands(
     wavelengths: Sequence[float] | None = None,
     illuminant: str | None = "D65",
 ) -> Frame:
-    """A spectral Frame from grey PNG or TIFF files whose names end in a number.
+    """A spectral Frame from grey PNG, TIFF, PGM or PFM files whose names end in a number.
 
     The numbers are the wavelengths in nm, or 1 to 31 for 400 to 700 nm as in the CAVE set, unless
     `wavelengths` lists one for each file in their order. Samples are linear: reflectance under

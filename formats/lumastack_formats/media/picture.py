@@ -38,10 +38,14 @@ class _InStrips(Protocol):
 # Each is imported when it is first needed, since their libraries are slow to load.
 _DECODERS = {
     "BMP": "bmp:Bmp",
+    "DPX": "dpx:Dpx",
     "HEIC": "heic:Heic",
+    "JPEG XL": "jpeg_xl:JpegXl",
+    "Netpbm": "netpbm:Netpbm",
     "NumPy": "npy:Npy",
     "OpenEXR": "openexr:OpenExr",
     "Radiance": "radiance:Radiance",
+    "TGA": "tga:Tga",
     "TIFF": "tiff:Tiff",
 }
 
@@ -70,7 +74,7 @@ class Picture:
 
     def frames(self) -> Generator[Frame]:
         if not (self.is_video and isinstance(self._still, VipsPicture)):
-            yield replace(self._frame(), time=0.0)
+            yield replace(self.frame(), time=0.0)
             return
         elapsed_ms = 0
         for raster, delay_ms in zip(self._still.animation(), self._still.delays_ms, strict=True):
@@ -82,7 +86,8 @@ class Picture:
         samples = self._still.raster().samples
         return finite(samples) if samples.dtype.kind == "f" else samples
 
-    def _frame(self) -> Frame:
+    def frame(self) -> Frame:
+        """The still picture."""
         if not (reduced := self._reduced()):
             return self._still.raster().frame()
         still, reduction = reduced

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, BinaryIO, Self, TypeAlias
 from lumastack_formats.arguments import expect_number
 from lumastack_formats.errors import InputError, expect
 from lumastack_formats.image.fit import Shape
+from lumastack_formats.image.float_codes import warn_of_codes
 from lumastack_formats.image.frame import Frame
 from lumastack_formats.image.framing import Framing
 from lumastack_formats.image.shrinking import Reduction
@@ -124,6 +125,8 @@ class Media:
         with naming(self.name):
             for count, frame in enumerate(frames, 1):
                 self._limits.check_length(count)
+                if isinstance(self._decoder, Picture | FrameSequence | SavedMessage):
+                    warn_of_codes(frame, self.name)
                 yield frame
 
     def shrink_for(self, recipe: Recipe) -> None:

@@ -14,13 +14,11 @@ from lumastack_formats.errors import InputError
 from lumastack_formats.image.frame import Frame
 from lumastack_formats.media.cost import Cost
 from lumastack_formats.media.limits import current_limits
+from lumastack_formats.media.signatures import PICTURE_SUFFIXES
 from lumastack_formats.media.timing import checked_fps
 
 ARCHIVE_SIGNATURE = b"PK\x03\x04"
-_PICTURE = re.compile(
-    r"[^.].*\.(png|jpe?g|jfif|tiff?|webp|gif|bmp|avif|hei[cf]|exr|hdr|npy|p[bgpf]m|jxl|jp2|dpx|tga)",
-    re.IGNORECASE,
-)
+_SUFFIXES = {*PICTURE_SUFFIXES, ".jp2", ".j2c", ".cin", ".dng"}  # These are refused by name.
 _NUMBER = re.compile(r"[0-9]+")
 _MOST_BYTES_PER_PIXEL = 32
 _METADATA_BYTES = 1 << 24
@@ -99,7 +97,8 @@ def in_natural_order(names: Iterable[str]) -> list[str]:
     series: dict[str, dict[tuple[int, ...], str]] = {}
     for name in sorted(names):
         path = PurePosixPath(name)
-        if not (_PICTURE.fullmatch(path.name) and _NUMBER.search(path.stem)):
+        is_picture = path.suffix.lower() in _SUFFIXES and not path.name.startswith(".")
+        if not (is_picture and _NUMBER.search(path.stem)):
             continue
         stem = name.removesuffix(path.suffix)
         members = series.setdefault(_NUMBER.sub("#", stem).casefold(), {})

@@ -43,6 +43,8 @@ class Job(Document):
     seconds: float | None = None
     """How long the rendering took."""
     error: str | None = None
+    warnings: list[str] = []
+    """What is doubtful about the upload, once the job has succeeded."""
     waiting_for: str | None = None
     """Why the job, or its preview, cannot go on at present. Null if it waits only its turn."""
     created_at: datetime

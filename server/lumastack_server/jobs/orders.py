@@ -80,6 +80,7 @@ class Success(BaseModel):
     scored_frames: int
     device: str
     seconds: float
+    warnings: list[str] = []
 
 
 class Previewed(BaseModel):

@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import count
 
 from lumastack_formats.atomic import replacing
-from lumastack_formats.errors import InputError
+from lumastack_formats.errors import InputError, reporting_warnings
 from lumastack_formats.image.frame import Frame
 from lumastack_formats.layers.file import LayersFile, writing_layers
 from lumastack_formats.media import open_media, write_picture
@@ -50,13 +50,20 @@ class Run:
         started = run_clock()
         if self._files.source.exists() and not is_sound(self._files.source):
             raise InputError(f"the server's copy of {self._name} is damaged: submit it again")
-        with open_media(self._files.source, self._name) as media:
+        warnings: list[str] = []
+        with (
+            reporting_warnings(warnings.append),
+            open_media(self._files.source, self._name) as media,
+        ):
             self._total = media.frame_count
             self._files.chunks.mkdir(exist_ok=True)
             earlier_seconds = self._find_stored()
             self._report()
+            source = self._interruptible(media.for_solver(self._recipe, fit_planes))
             if not self._complete:
-                self._solve(self._interruptible(media.for_solver(self._recipe, fit_planes)))
+                self._solve(source)
+            elif not media.is_video:
+                next(source)  # An earlier run solved it, and its warnings ended with that run.
         frames, scores, devices = self._join()
         if not self._files.video:
             with LayersFile(self._files.layers) as stored:
@@ -70,6 +77,7 @@ class Run:
             scored_frames=scores.frames,
             device=", ".join(sorted(devices)),
             seconds=earlier_seconds + run_clock() - started,
+            warnings=warnings,
         )
 
     def _find_stored(self) -> float:

@@ -13,7 +13,8 @@ export function standing(job) {
   if (job.status === "cancelled") return "Stopped before it finished.";
   if (job.status === "failed") return job.error;
   if (job.status === "succeeded") {
-    return `${job.video ? count(job.frames_done, "frame") : "Solved"} in ${number(job.seconds, 1)} s`;
+    const work = job.video ? count(job.frames_done, "frame") : "Solved";
+    return [`${work} in ${number(job.seconds, 1)} s`, ...(job.warnings ?? [])].join(". Warning: ");
   }
   if (!job.frames_done) return "Solving. A new display or method is compiled first.";
   const total = job.frames_total ? ` of ${number(job.frames_total)}` : "";

@@ -3,6 +3,7 @@ import os
 import struct
 import zlib
 
+import imagecodecs
 import numpy as np
 import pytest
 import pyvips
@@ -181,7 +182,12 @@ def test_a_truncated_picture_is_refused(kind, share):
     [
         (b"", "it is empty"),
         (b"Dear diary,\n" * 99, "not a picture or a video"),
-        (saved(NOISE, "PPM"), "Netpbm files are not supported"),
+        (saved(NOISE, "SGI"), "SGI files are not supported"),
+        (saved(NOISE, "PCX"), "PCX files are not supported"),
+        (saved(NOISE, "ICO"), "Windows icon files are not supported"),
+        (saved(NOISE, "JPEG2000", no_jp2=True), "JPEG 2000 files are not supported"),
+        (b"\x80\x2a\x5f\xd7" + bytes(99), "Cineon files are not supported"),
+        (imagecodecs.jpeg8_encode(NOISE.astype("u2"), bitspersample=12), "this kind of JPEG"),
         (b"\0\0\0\x18ftypheic\0\0\0\0mif1heic", "truncated HEIC"),
         (saved(Image.new("I", (2, 2)), "TIFF"), "TIFF with signed"),
         (png([0], size=(90_000, 90_000)), "90000 x 90000"),

@@ -95,6 +95,7 @@ def _show(job: "Job", as_json: bool) -> None:
         "device": job.device,
         "figures": describe_figures(job.metrics or {}),
         "waiting": job.waiting_for,
+        "warnings": "; ".join(job.warnings),
         "error": job.error,
         "expires": job.expires_at and f"{job.expires_at:%Y-%m-%d %H:%M} UTC",
     }

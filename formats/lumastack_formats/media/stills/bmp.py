@@ -6,12 +6,11 @@ import struct
 import numpy as np
 from PIL.BmpImagePlugin import BmpImageFile
 
-from lumastack_formats.errors import InputError
 from lumastack_formats.media.cost import Cost
 from lumastack_formats.media.limits import check_size
+from lumastack_formats.media.stills.pillow import ERRORS
 from lumastack_formats.media.stills.raster import Raster, reporting_damage
 
-_ERRORS = OSError, SyntaxError, ValueError, IndexError, struct.error
 _FILE_HEADER_BYTES = 14
 _V5_HEADER_BYTES = 124
 
@@ -24,11 +23,11 @@ class Bmp:
     def cost(self) -> Cost:
         image = self._open()
         pixel = np.zeros((1, 1, 4 if image.mode == "RGBA" else 3), np.uint8)
-        each = Raster.interleaved(pixel, self._profile()).bytes_per_pixel
-        return Cost.whole(*image.size, each).plus(4 * image.width * image.height)
+        whole = Raster.interleaved(pixel, self._profile()).cost(*image.size)
+        return whole.plus(4 * image.width * image.height)
 
     def raster(self) -> Raster:
-        with reporting_damage("BMP", *_ERRORS):
+        with reporting_damage("BMP", *ERRORS):
             image = self._open()
             bands = np.asarray(image if image.mode in ("RGB", "RGBA") else image.convert("RGB"))
             if bands.shape[2] == 4 and not bands[..., 3].any():
@@ -36,13 +35,8 @@ class Bmp:
             return Raster.interleaved(bands, self._profile())
 
     def _open(self) -> BmpImageFile:
-        with reporting_damage("BMP", *_ERRORS):
-            try:
-                return BmpImageFile(io.BytesIO(self._data))
-            except OSError as error:
-                if str(error).startswith("Unsupported"):
-                    raise InputError("this kind of BMP is not supported; save it as PNG") from None
-                raise
+        with reporting_damage("BMP", *ERRORS):
+            return BmpImageFile(io.BytesIO(self._data))
 
     def _profile(self) -> bytes | None:
         """An embedded one. A link to another file is not followed."""

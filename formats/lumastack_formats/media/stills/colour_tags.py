@@ -5,16 +5,21 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pyvips
 from numpy.typing import NDArray
 
 from lumastack_formats.colour import srgb
 from lumastack_formats.errors import InputError
-from lumastack_formats.image.encoding import Encoding, adapt_to_d65, power_curve
+from lumastack_formats.image.encoding import Curve, Encoding, adapt_to_d65, power_curve
 
 _PNG_SIGNATURE_BYTES = 8
 _PNG_UNIT = 100_000
 _XYZ_PRIMARIES = (1.0, 0.0), (0.0, 1.0), (0.0, 0.0)
+_D50_XYZ = 96.42, 100.0, 82.49
+_D50 = 0.3457, 0.3585
 
+ADOBE_RGB_MARK = "R03"
+"""A camera set to Adobe RGB embeds no profile, and says so by this EXIF mark of DCF 2.0."""
 ADOBE_RGB = Encoding(power_curve(563 / 256), ((0.64, 0.33), (0.21, 0.71), (0.15, 0.06)))
 
 
@@ -43,11 +48,21 @@ def png_encoding(data: bytes) -> Encoding | None:
         return None
     if b"sRGB" in chunks:
         return Encoding()
-    exponent = int.from_bytes(chunks.get(b"gAMA", b"")[:4]) / _PNG_UNIT
-    # Programs write a gamma of 2.2 to mean sRGB.
-    is_srgb = exponent == 0 or abs(exponent * 2.2 - 1) < 0.02
-    curve = None if is_srgb else power_curve(1 / exponent)
-    return Encoding(curve, _png_primaries(chunks.get(b"cHRM", b"")))
+    chromaticities = chunks.get(b"cHRM", b"")
+    white_first = struct.unpack(">8I", chromaticities) if len(chromaticities) == 32 else ()
+    exponent = int.from_bytes(chunks.get(b"gAMA", b"")[:4])
+    return gamma_encoding(exponent / _PNG_UNIT, [value / _PNG_UNIT for value in white_first])
+
+
+def gamma_encoding(exponent: float, white_first: Sequence[float]) -> Encoding:
+    """From PNG's gAMA, or 0, and its cHRM: the x and y of white, red, green and blue, or none."""
+    gamut = linear_encoding([*white_first[2:], *white_first[:2]]) or Encoding()
+    return Encoding(gamma_curve(exponent and 1 / exponent), gamut.primaries)
+
+
+def gamma_curve(gamma: float) -> Curve | None:
+    """None for sRGB, which programs mean by a gamma of 2.2. A gamma of 0 is unstated."""
+    return None if gamma == 0 or abs(2.2 / gamma - 1) < 0.02 else power_curve(gamma)
 
 
 def avif_encoding(data: bytes) -> Encoding | None:
@@ -78,8 +93,12 @@ def xyz_to_srgb(xyz: NDArray[Any], white: srgb.Chromaticity | None = None) -> ND
     return np.asarray(xyz @ to_srgb.T.astype(np.float32))
 
 
-def _png_primaries(chunk: bytes) -> srgb.Primaries:
-    if len(chunk) != 32:
-        return srgb.PRIMARIES
-    white_first = [value / _PNG_UNIT for value in struct.unpack(">8I", chunk)]
-    return (linear_encoding(white_first[2:] + white_first[:2]) or Encoding()).primaries
+def lab_to_srgb(codes: NDArray[Any]) -> NDArray[Any]:
+    """Linear sRGB from CIELAB under D50: unsigned L*, and signed a* and b*."""
+    size = codes.dtype.itemsize
+    lab = codes.astype(np.float32)
+    if codes.dtype.kind != "f":
+        lab[..., 0] = codes[..., 0].astype(f"u{size}") * (100 / (256**size - 1))
+        lab[..., 1:] = codes[..., 1:].astype(f"i{size}") / 256 ** (size - 1)
+    xyz = pyvips.Image.new_from_array(lab, interpretation="lab").Lab2XYZ(temp=_D50_XYZ)
+    return xyz_to_srgb(np.reshape(xyz.numpy(), lab.shape) / 100, _D50)

@@ -39,7 +39,7 @@ class Npy:
     def cost(self) -> Cost:
         height, width = self._shape[:2]
         pixel = Raster.interleaved(np.zeros((1, 1, *self._shape[2:]), self._dtype))
-        return Cost.whole(width, height, pixel.bytes_per_pixel)
+        return pixel.cost(width, height)
 
     def raster(self) -> Raster:
         with reporting_damage("NumPy", *_ERRORS):

@@ -1,5 +1,6 @@
 """A decoded picture's samples with its colour tags, and the light that they mean."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -11,12 +12,17 @@ from numpy.typing import NDArray
 from lumastack_formats.colour import srgb
 from lumastack_formats.errors import InputError
 from lumastack_formats.image.encoding import Encoding, over_black
+from lumastack_formats.image.fit import fit_frame
 from lumastack_formats.image.frame import Frame
 from lumastack_formats.media import cost
+from lumastack_formats.media.limits import check_size
 from lumastack_formats.media.stills import icc
 
 # Far beyond any display, and small enough that sums of its square fit a float32.
 _MOST_LIGHT = 1e12
+_LACKS_FEATURE = re.compile(
+    r"unsupported|security limit|not (supported|configured|implemented)", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
@@ -28,6 +34,8 @@ class Raster:
     profile: bytes | None = None
     """An ICC profile, which counts if there is no `encoding`."""
     encoding: Encoding | None = None
+    width: int | None = None
+    """What to resample the width to, where the pixels are not square."""
 
     @classmethod
     def interleaved(
@@ -41,10 +49,20 @@ class Raster:
 
     def frame(self) -> Frame:
         frame = self._from_floats() if self.samples.dtype.kind == "f" else self._from_codes()
-        if self.alpha is None:
+        if self.alpha is not None:
+            is_float = self.alpha.dtype.kind == "f"
+            frame = over_black(frame, finite(self.alpha).clip(0, 1) if is_float else self.alpha)
+        if self.width is None or self.width == self.samples.shape[1]:
             return frame
-        is_float = self.alpha.dtype.kind == "f"
-        return over_black(frame, finite(self.alpha).clip(0, 1) if is_float else self.alpha)
+        return fit_frame(frame, (len(self.samples), self.width), "stretch")
+
+    def cost(self, width: int, height: int) -> cost.Cost:
+        """Of a picture of this size, with samples and tags like these."""
+        if self.width is None or self.width == width:
+            return cost.Cost.whole(width, height, self.bytes_per_pixel)
+        return cost.Cost(
+            self.width, height, False, cost.FLOAT_BYTES * max(width, self.width) * height
+        )
 
     @property
     def bytes_per_pixel(self) -> int:
@@ -93,6 +111,22 @@ def widened(codes: NDArray[Any], bits: int) -> NDArray[np.uint16]:
     return np.asarray(wide << (16 - bits) | wide >> (2 * bits - 16), np.uint16)
 
 
+def unpremultiplied(bands: NDArray[Any]) -> NDArray[Any]:
+    """(height, width, colours and alpha) codes, whose colours are divided by alpha in place."""
+    full = np.iinfo(bands.dtype).max
+    straight = bands[..., :-1] * (np.float32(full) / np.maximum(bands[..., -1:], 1))
+    bands[..., :-1] = np.minimum(straight.round(), full)
+    return bands
+
+
+def square_width(width: int, height: int, across: int, down: int) -> int:
+    """The width in square pixels, of pixels shaped `across` by `down`. 0 means unstated."""
+    if across and down:
+        width = max(round(width * across / down), 1)
+        check_size(width, height)
+    return width
+
+
 def upright(bands: NDArray[Any], orientation: int) -> NDArray[Any]:
     """A view of (height, width, ...) samples that are stored in an EXIF orientation."""
     if orientation in (5, 6, 7, 8):
@@ -105,15 +139,22 @@ def damaged(kind: str) -> InputError:
     return InputError(f"it is a damaged or truncated {kind} file; copy or export it again")
 
 
+def unsupported(kind: str) -> InputError:
+    return InputError(f"this kind of {kind} is not supported; save it as PNG")
+
+
 @contextmanager
 def reporting_damage(kind: str, *errors: type[Exception]) -> Iterator[None]:
-    """Turn the `errors` by which a library rejects a file into our own."""
+    """Turn the `errors` by which a library rejects a file into our own.
+
+    A file is not called damaged if the library says that it lacks one of the file's features.
+    """
     try:
         yield
     except InputError:
         raise
-    except errors:
-        raise damaged(kind) from None
+    except errors as error:
+        raise (unsupported if _LACKS_FEATURE.search(str(error)) else damaged)(kind) from None
 
 
 def _as_rgb(samples: NDArray[Any]) -> NDArray[Any]:

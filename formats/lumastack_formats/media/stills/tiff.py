@@ -1,4 +1,4 @@
-"""A TIFF's first page. libvips decodes the usual kinds, and tifffile those that it cannot."""
+"""A TIFF's first page. libvips decodes the usual kinds, and tifffile or Pillow the others."""
 
 import io
 import logging
@@ -7,54 +7,68 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pyvips
 import tifffile
 from numpy.typing import NDArray
-from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, SAMPLEFORMAT
+from PIL import Image
+from PIL.TiffImagePlugin import TiffImageFile
+from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, PLANARCONFIG, SAMPLEFORMAT
 
 from lumastack_formats.errors import InputError
 from lumastack_formats.image.fit import Shape
 from lumastack_formats.media.cost import FLOAT_BYTES, Cost
 from lumastack_formats.media.limits import check_size
-from lumastack_formats.media.stills.colour_tags import xyz_to_srgb
+from lumastack_formats.media.stills import pillow
+from lumastack_formats.media.stills.colour_tags import lab_to_srgb
 from lumastack_formats.media.stills.raster import (
     Raster,
     damaged,
     reporting_damage,
+    unpremultiplied,
     upright,
     widened,
 )
+from lumastack_formats.media.stills.tiff_channels import refuse_channels
 from lumastack_formats.media.stills.vips import VipsPicture
 
 # Damage is reported once, as an error.
 logging.getLogger("tifffile").addHandler(logging.NullHandler())
 
 _ALPHAS = EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA
-_COLOURS: dict[int, int] = {PHOTOMETRIC.MINISBLACK: 1, PHOTOMETRIC.RGB: 3, PHOTOMETRIC.CIELAB: 3}
+_COLOURS: dict[int, int] = {
+    PHOTOMETRIC.MINISWHITE: 1,
+    PHOTOMETRIC.MINISBLACK: 1,
+    PHOTOMETRIC.RGB: 3,
+    PHOTOMETRIC.CIELAB: 3,
+    PHOTOMETRIC.SEPARATED: 4,
+}
 _NOT_IN_VIPS = COMPRESSION.LZMA, COMPRESSION.ZSTD
-_KNOWN_COMPRESSIONS = (
+_LOSSLESS = (
     *_NOT_IN_VIPS,
     COMPRESSION.NONE,
     COMPRESSION.LZW,
     COMPRESSION.PACKBITS,
     COMPRESSION.DEFLATE,
     COMPRESSION.ADOBE_DEFLATE,
-    COMPRESSION.JPEG,
 )
-_D50_XYZ = 96.42, 100.0, 82.49
-_D50 = 0.3457, 0.3585
+_LARGE_STRIP_BYTES = 1 << 24
+_FAX = COMPRESSION.CCITTRLE, COMPRESSION.CCITTFAX3, COMPRESSION.CCITTFAX4
 
 
 class Tiff:
     def __init__(self, data: bytes) -> None:
+        self._data = data
         # tifffile meets a malformed tag with whichever error its arithmetic gives.
         with reporting_damage("TIFF", Exception):
-            self._page = page = tifffile.TiffFile(io.BytesIO(data)).pages.first
+            file = tifffile.TiffFile(io.BytesIO(data))
+            self._page = page = file.pages.first
             if page.is_dng or data[8:10] == b"CR" or (page.is_reduced and page.subifds):
                 raise InputError("camera raw files are not supported; develop it to TIFF or JPEG")
             check_size(page.imagewidth, page.imagelength * max(page.samplesperpixel // 4, 1))
             check_size(page.tilewidth, page.tilelength)
-            if max(np.add(page.dataoffsets, page.databytecounts)) > len(data):
+            refuse_channels(file)
+            # Old programs overstate a strip's length. Lossless data shows for itself if it is cut.
+            overshoots = max(np.add(page.dataoffsets, page.databytecounts)) > len(data)
+            if overshoots and (page.compression not in _LOSSLESS or _ends_early(page, len(data))):
                 raise damaged("TIFF")
             is_lab = page.photometric == PHOTOMETRIC.CIELAB
             if not is_lab and page.sampleformat not in (SAMPLEFORMAT.UINT, SAMPLEFORMAT.IEEEFP):
@@ -62,16 +76,34 @@ class Tiff:
                     "TIFF with signed or complex samples is not supported; save it with "
                     "unsigned integers or floats"
                 )
+            is_tagged = "PhotometricInterpretation" in page.tags
+            self._photometric = page.photometric if is_tagged else _implied_photometric(page)
+            self._needs_pillow = page.compression == COMPRESSION.OJPEG or (
+                not is_tagged and page.compression in _FAX
+            )
             is_unusual = (
                 is_lab
+                or self._needs_pillow
+                or not is_tagged
+                or (overshoots and page.compression != COMPRESSION.NONE)
+                or (
+                    page.is_tiled
+                    and page.planarconfig == PLANARCONFIG.SEPARATE
+                    and page.samplesperpixel > 1
+                )
                 or page.compression in _NOT_IN_VIPS
                 or page.bitspersample not in (1, 2, 4, 8, 16, 32)
                 or page.dtype == np.uint32
                 or _has_deep_palette(page)
             )
-        self._vips = None if is_unusual else VipsPicture(data, "TIFF")
+            # libvips has a limit of its own on a strip, which a whole picture in one may pass.
+            options = {"unlimited": True} if self._held_bytes() > _LARGE_STRIP_BYTES else {}
+        self._vips = None if is_unusual else VipsPicture(data, "TIFF", **options)
 
     def raster(self) -> Raster:
+        if self._needs_pillow:
+            with reporting_damage("TIFF", *pillow.ERRORS, Image.DecompressionBombError):
+                return pillow.raster_of(TiffImageFile(io.BytesIO(self._data)))
         return self._as_tagged(self._vips.raster() if self._vips else self._unusual_raster())
 
     @property
@@ -105,7 +137,7 @@ class Tiff:
 
     def _as_tagged(self, raster: Raster) -> Raster:
         page = self._page
-        if page.photometric == PHOTOMETRIC.MINISWHITE and raster.samples.dtype.kind == "f":
+        if self._photometric == PHOTOMETRIC.MINISWHITE and raster.samples.dtype.kind == "f":
             raster = replace(raster, samples=1 - raster.samples)
         # An extra sample of no stated meaning is a saved selection or a spot colour.
         is_opaque = page.extrasamples and page.extrasamples[0] not in _ALPHAS
@@ -113,30 +145,40 @@ class Tiff:
 
     def _unusual_raster(self) -> Raster:
         page = self._page
-        if page.photometric == PHOTOMETRIC.PALETTE and page.colormap is not None:
+        if self._photometric == PHOTOMETRIC.PALETTE and page.colormap is not None:
+            # Old programs fill a palette with 8-bit codes.
+            palette = page.colormap.T if page.colormap.max() > 255 else page.colormap.T * 257
             with reporting_damage("TIFF", IndexError):
-                codes = page.colormap.T[self._upright(self._bands())[..., 0]]
+                codes = palette[self._upright(self._bands())[..., 0]]
             return Raster(codes, None, page.iccprofile)
-        colours = _COLOURS.get(page.photometric)
-        is_premultiplied = EXTRASAMPLE.ASSOCALPHA in page.extrasamples
+        colours = _COLOURS.get(self._photometric)
+        if page.compression == COMPRESSION.JPEG and self._photometric == PHOTOMETRIC.YCBCR:
+            colours = 3 if page.planarconfig == PLANARCONFIG.CONTIG else None  # decoded to RGB
         if colours is None or page.imagedepth > 1:
             raise self._unsupported()
-        bands = self._upright(self._bands())
-        if bands.dtype.kind == "u":
+        bands = self._upright(self._bands())[..., : colours + 1]
+        if bands.dtype.kind in "ub":
             bands = _full_scale(bands, page.bitspersample)
-        if bands.shape[2] < colours or (is_premultiplied and bands.dtype.kind != "f"):
+        is_float, is_lab = bands.dtype.kind == "f", self._photometric == PHOTOMETRIC.CIELAB
+        is_premultiplied = EXTRASAMPLE.ASSOCALPHA in page.extrasamples[:1]
+        if bands.shape[2] < colours or (is_float and colours == 4):
             raise self._unsupported()
-        has_alpha = bands.shape[2] > colours and not is_premultiplied
-        alpha = bands[..., colours : colours + 1] if has_alpha else None
-        if page.photometric == PHOTOMETRIC.CIELAB:
-            return Raster(_from_lab(bands[..., :3]), alpha)
-        return Raster(bands[..., :colours], alpha, page.iccprofile)
+        if is_premultiplied and not is_float:
+            if is_lab or bands.shape[2] == colours:
+                raise self._unsupported()
+            bands = unpremultiplied(bands)
+        has_alpha = bands.shape[2] > colours and not (is_premultiplied and is_float)
+        samples, alpha = bands[..., :colours], bands[..., colours:] if has_alpha else None
+        if is_lab:
+            return Raster(lab_to_srgb(samples), alpha)
+        is_negative = self._photometric == PHOTOMETRIC.MINISWHITE and not is_float
+        return Raster(~samples if is_negative else samples, alpha, page.iccprofile)
 
     def _bands(self) -> NDArray[Any]:
         """(height, width, samples) as they are stored."""
         page = self._page
         has_type = page.dtype is not None and page.dtype != np.uint64
-        if page.compression not in _KNOWN_COMPRESSIONS or not has_type:
+        if page.compression not in (*_LOSSLESS, COMPRESSION.JPEG) or not has_type:
             raise self._unsupported()
         with reporting_damage("TIFF", Exception):
             try:
@@ -157,6 +199,31 @@ class Tiff:
         )
 
 
+def _ends_early(page: tifffile.TiffPage, length: int) -> bool:
+    """Whether the file is too short for its last strip, whatever length that is said to have."""
+    needed = 1
+    if page.compression == COMPRESSION.NONE and len(page.dataoffsets) == 1:
+        row_bits = page.imagewidth * page.samplesperpixel * page.bitspersample
+        needed = page.imagelength * row_bits // (32 if page.is_subsampled else 8)
+    return max(page.dataoffsets) + needed > length
+
+
+def _implied_photometric(page: tifffile.TiffPage) -> int:
+    """For a file that lacks the tag."""
+    if page.samplesperpixel - len(page.extrasamples) == 3:
+        is_jpeg = page.compression in (COMPRESSION.JPEG, COMPRESSION.OJPEG)
+        return PHOTOMETRIC.YCBCR if is_jpeg else PHOTOMETRIC.RGB
+    if page.colormap is not None:
+        return PHOTOMETRIC.PALETTE
+    if page.compression in _FAX:
+        return PHOTOMETRIC.MINISWHITE
+    if page.sampleformat == SAMPLEFORMAT.IEEEFP or page.compression == COMPRESSION.OJPEG:
+        return PHOTOMETRIC.MINISBLACK
+    raise InputError(
+        "it is a TIFF with no PhotometricInterpretation, so 0 may be black or white; save it again"
+    )
+
+
 def _has_deep_palette(page: tifffile.TiffPage) -> bool:
     """Whether a palette holds more than 8-bit codes, however scaled. libvips would cut it to 8."""
     if page.photometric != PHOTOMETRIC.PALETTE or page.colormap is None or page.extrasamples:
@@ -172,14 +239,3 @@ def _full_scale(codes: NDArray[Any], bits: int) -> NDArray[Any]:
     if bits > 16:
         return np.asarray(codes >> (bits - 16), np.uint16)
     return codes if bits in (8, 16) else widened(codes, bits)
-
-
-def _from_lab(codes: NDArray[Any]) -> NDArray[Any]:
-    """Linear sRGB from CIELAB under D50: unsigned L*, and signed a* and b*."""
-    size = codes.dtype.itemsize
-    lab = codes.astype(np.float32)
-    if codes.dtype.kind != "f":
-        lab[..., 0] = codes[..., 0].astype(f"u{size}") * (100 / (256**size - 1))
-        lab[..., 1:] = codes[..., 1:].astype(f"i{size}") / 256 ** (size - 1)
-    xyz = pyvips.Image.new_from_array(lab, interpretation="lab").Lab2XYZ(temp=_D50_XYZ)
-    return xyz_to_srgb(np.reshape(xyz.numpy(), lab.shape) / 100, _D50)

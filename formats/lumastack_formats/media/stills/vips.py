@@ -13,7 +13,12 @@ from lumastack_formats.image.encoding import Encoding
 from lumastack_formats.image.fit import Shape
 from lumastack_formats.media.cost import CURVE_BYTES, Cost
 from lumastack_formats.media.limits import check_size
-from lumastack_formats.media.stills.colour_tags import ADOBE_RGB, avif_encoding, png_encoding
+from lumastack_formats.media.stills.colour_tags import (
+    ADOBE_RGB,
+    ADOBE_RGB_MARK,
+    avif_encoding,
+    png_encoding,
+)
 from lumastack_formats.media.stills.raster import Raster, reporting_damage, upright, widened
 
 # No picture is decoded twice, and the cache would keep every upload's bytes alive.
@@ -36,8 +41,8 @@ _EXIF_COLOUR_RULE = "exif-ifd4-InteroperabilityIndex"
 
 
 class VipsPicture:
-    def __init__(self, data: bytes, kind: str) -> None:
-        self._data = data
+    def __init__(self, data: bytes, kind: str, **options: object) -> None:
+        self._data, self._options = data, options
         self._kind = kind
         with reporting_damage(kind, pyvips.Error):
             self._header = header = self._load()
@@ -115,6 +120,7 @@ class VipsPicture:
                 yield self._raster(page.copy_memory())
 
     def _load(self, **options: object) -> pyvips.Image:
+        options |= self._options
         return pyvips.Operation.call(_LOADERS[self._kind], self._data, fail_on="error", **options)
 
     def _dtype(self, image: pyvips.Image) -> str:
@@ -150,7 +156,7 @@ class VipsPicture:
             return None
         if self._kind == "AVIF":
             return avif_encoding(self._data)
-        # A camera set to Adobe RGB embeds no profile, and says so by this mark of DCF 2.0.
-        if image.get_typeof(_EXIF_COLOUR_RULE) and image.get(_EXIF_COLOUR_RULE).startswith("R03"):
+        rule = image.get(_EXIF_COLOUR_RULE) if image.get_typeof(_EXIF_COLOUR_RULE) else ""
+        if rule.startswith(ADOBE_RGB_MARK):
             return ADOBE_RGB
         return None

@@ -151,3 +151,14 @@ def test_the_demo_runs_everything_and_leaves_only_its_picture(cli, tmp_path):
     assert result["stream"]["presented"] > 0
     assert set(tmp_path.iterdir()) - before == {tmp_path / "lumastack-demo.png"}
     assert read_picture("lumastack-demo.png").pixels.std() > 20
+
+
+def test_a_warning_reaches_the_user_from_here_and_from_a_job(cli, url):
+    np.save("codes.npy", rig.picture().astype(np.float32))
+    warning = "codes.npy holds floats that look like codes of 0 to 255"
+    assert f"warning: {warning}" in cli("render codes.npy -d tiny.json -o here.npz").err
+    there = cli(f"render codes.npy -d tiny.json -o there.npz --json --server {url}")
+    assert there.err.count(f"warning: {warning}") == 1
+    assert warning in cli(f"jobs show {there.json()['job']} --server {url}").out
+    with pytest.warns(lumastack.InputWarning, match=warning):
+        lumastack.Client(url).wait(there.json()["job"])

@@ -177,6 +177,103 @@ def test_a_heic_that_is_truly_black_or_green_is_read(colour, matrix):
     np.testing.assert_allclose(read_picture(data).pixels[-1, -1], colour, atol=1)
 
 
+def box(data, name):
+    start = data.index(name) - 4
+    return data[start:][: int.from_bytes(data[start : start + 4])]
+
+
+def padded_heic(colour):
+    """A grid of 96 x 96 whose tiles hold Y, Cb and Cr of 0 beyond it, as some phones write."""
+    y, cb, cr = Image.new("RGB", (1, 1), colour).convert("YCbCr").getpixel((0, 0))
+    planes = np.zeros((128, 128, 3), np.uint8)
+    planes[:96, :96] = cr, y, cb
+    # The planes are coded as they stand, and then given the headers of a YCbCr picture.
+    data, model = (heic(planes, tile_size=64, matrix_coefficients=matrix) for matrix in (0, 6))
+    for name in (b"hvcC", b"colr"):
+        data = data.replace(box(data, name), box(model, name))
+    for before, layout in ((b"ispe" + bytes(4), ">II"), (bytes([0, 0, 1, 1]), ">HH")):
+        data = data.replace(*(before + struct.pack(layout, side, side) for side in (128, 96)))
+    return data
+
+
+@pytest.mark.parametrize("colour", [(128, 128, 128), (0, 135, 0)])
+def test_zeros_outside_a_heic_are_no_damage(colour):
+    pixels = read_picture(padded_heic(colour)).pixels
+    np.testing.assert_allclose(pixels, flat(colour, size=(96, 96)), atol=2)
+
+
+def test_a_heic_whose_last_box_overstates_its_size_is_read():
+    data = bytearray(heic(NOISE))
+    data[data.index(b"mdat") - 3] += 1
+    np.testing.assert_array_equal(read_picture(data).pixels, read_picture(heic(NOISE)).pixels)
+
+
+def retagged(data, **values):
+    file = io.BytesIO(data)
+    with tifffile.TiffFile(file) as opened:
+        tags = opened.pages.first.tags
+        for name, value in values.items():
+            if value is None:  # It becomes a private tag.
+                file.getbuffer()[tags[name].offset + 1] = 0xFF
+            else:
+                tags[name].overwrite(value)
+    return file.getvalue()
+
+
+def planar_tiles(array, photometric="rgb", **options):
+    options |= {"planarconfig": "separate", "tile": (16, 16)}
+    return tiff(np.moveaxis(array, -1, 0), photometric, **options)
+
+
+OLD_TIFFS = {
+    "long strip": retagged(tiff(NOISE), StripByteCounts=60000),
+    "long lzw strip": retagged(tiff(NOISE, compression="lzw"), StripByteCounts=60000),
+    "no photometric": retagged(tiff(NOISE), PhotometricInterpretation=None),
+    "planar tiles": planar_tiles(NOISE, compression="lzw"),
+}
+
+
+@pytest.mark.parametrize("name", OLD_TIFFS)
+def test_an_old_tiff_is_read_whole_and_refused_cut(name):
+    data = OLD_TIFFS[name]
+    np.testing.assert_array_equal(read_picture(data).pixels, NOISE)
+    with pytest.raises(InputError, match="truncated TIFF"):
+        read_picture(data[:-300])
+
+
+@pytest.mark.slow
+def test_a_large_tiff_in_one_strip_is_read():
+    noise = np.tile(NOISE, (190, 110, 1))
+    data = tiff(noise, compression="packbits", rowsperstrip=len(noise))
+    assert np.array_equal(read_picture(data).pixels, noise)
+
+
+def test_a_tiff_of_old_style_jpeg_is_read():
+    jpeg = written(lambda file: Image.new("RGB", (32, 16), (200, 120, 40)).save(file, "JPEG"))
+    tags = {256: 32, 257: 16, 258: 8, 259: 6, 262: 6, 273: 200, 277: 3, 278: 16}
+    tags |= {279: len(jpeg), 513: 200, 514: len(jpeg)}
+    entries = b"".join(struct.pack("<HHII", tag, 4, 1, value) for tag, value in tags.items())
+    data = (b"II*\0" + struct.pack("<IH", 8, len(tags)) + entries).ljust(200, b"\0") + jpeg
+    np.testing.assert_allclose(read_picture(data).pixels[8, 8], [200, 120, 40], atol=2)
+    with pytest.raises(InputError, match="truncated TIFF"):
+        read_picture(data[:-10])
+
+
+def stack(axes, **options):
+    planes = np.moveaxis(NOISE, -1, 0)
+    return tiff(planes, "minisblack", metadata={"axes": axes}, **options)
+
+
+@pytest.mark.parametrize("options", [{"imagej": True}, {"ome": True}, {}], ids=str)
+def test_a_tiff_of_channels_is_refused_but_one_of_slices_gives_its_first(options):
+    with pytest.raises(InputError, match="3 channels"):
+        open_media(stack("CYX", **options))
+    np.testing.assert_array_equal(
+        read_picture(stack("ZYX", **options)).pixels[..., 1], NOISE[..., 0]
+    )
+    np.testing.assert_array_equal(read_picture(tiff(NOISE, **options)).pixels, NOISE)
+
+
 def test_a_tiff_palette_keeps_its_sixteen_bits():
     palette = np.random.default_rng(0).integers(65536, size=(3, 256), dtype=np.uint16)
     data = tiff(NOISE[..., :1], "palette", colormap=palette)
@@ -281,6 +378,9 @@ def test_the_size_limit_holds_on_opening(kind):
         (npy(np.full((2, 2), None)), "holds object"),
         (npy(np.full((2, 2), 256)), "use uint16"),
         (exr({"U": plane(0), "V": plane(0)}), "channels are U, V"),
+        (tiff(NOISE, "minisblack", planarconfig="contig"), "3 channels"),
+        (tiff(NOISE, compression="jpeg2000"), "this kind of TIFF"),
+        (retagged(tiff(NOISE[..., :1], "minisblack"), PhotometricInterpretation=None), "black or"),
         (tiff(NOISE, extratags=[(50706, "B", 4, (1, 4, 0, 0))]), "camera raw"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
