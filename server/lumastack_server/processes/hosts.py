@@ -101,7 +101,7 @@ class ProcessHost(Host):
         assert process.stdin
         assert process.stdout
         self._link = Link(process.stdout, process.stdin, shared)
-        self._resources.callback(delattr, self, "_link")  # That unmaps the shared memory.
+        self._resources.callback(self._link.close)
         with self._starting:
             self._process = process
         if self._ended:

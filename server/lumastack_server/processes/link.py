@@ -54,6 +54,10 @@ class Link:
         self._reuse(unused)
         return pickle.loads(body, buffers=[self._shared[0].read(block) for block in blocks])
 
+    def close(self) -> None:
+        """Unmap the shared memory now, even if an error's traceback keeps this object."""
+        self._shared = None
+
     def _reuse(self, blocks: list[Block]) -> None:
         if self._shared:
             for block in blocks:

@@ -6,6 +6,7 @@ import os
 import sys
 import weakref
 from collections import defaultdict, deque
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +30,7 @@ def create() -> int | None:
 class Writer:
     def __init__(self, descriptor: int) -> None:
         self._descriptor = descriptor
-        self._memory = np.empty(0, np.uint8)
+        self._memory = mmap.mmap(-1, 1)
         self._end = 0
         self._free: dict[int, list[int]] = defaultdict(list)
 
@@ -39,14 +40,23 @@ class Writer:
             start = free.pop()
         else:
             start, self._end = self._end, self._end + room
+            self._empty_free_blocks()
         if self._end > len(self._memory):
             os.ftruncate(self._descriptor, _room(self._end))
-            self._memory = np.frombuffer(mmap.mmap(self._descriptor, 0), np.uint8)
-        self._memory[start : start + len(data)] = np.frombuffer(data, np.uint8)
+            self._memory = mmap.mmap(self._descriptor, 0)
+        # Unlike the map's own assignment, NumPy's lets other threads run.
+        np.frombuffer(self._memory, np.uint8, len(data), start)[:] = np.frombuffer(data, np.uint8)
         return Block(start, len(data))
 
     def reuse(self, block: Block) -> None:
         self._free[_room(block.size)].append(block.start)
+
+    def _empty_free_blocks(self) -> None:
+        """Give back the pages of sizes that have gone out of use. The blocks remain."""
+        for room, starts in list(self._free.items()):
+            for start in list(starts):
+                with suppress(OSError):
+                    self._memory.madvise(getattr(mmap, "MADV_REMOVE", 0), start, room)
 
 
 class Reader:

@@ -3,7 +3,8 @@
 import asyncio
 import logging
 import time
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from typing import NamedTuple
 
 from fastapi import status
@@ -23,8 +24,10 @@ from lumastack_server.streams.opening import await_opening, read_text
 from lumastack_server.streams.peer import Peer
 from lumastack_server.streams.solver import Completed, LiveSolver
 from lumastack_server.streams.statistics import Meter
+from lumastack_solvers.xla.device import return_freed_memory
 
 _POLL_SECONDS = 0.5
+_FREED_SECONDS = 1
 _log = logging.getLogger(__name__)
 
 
@@ -34,11 +37,21 @@ async def publish(peer: Peer, hub: Hub, name: str) -> None:
     message, recipe = opening
     changes = Changes()
     with (
+        _giving_memory_back(),
         hub.channel(name) as channel,
         closing(LiveOptions(recipe, peer, hub, changes)) as options,
         closing(Intake(message.codec, hub.settings, hub.pool)) as intake,
     ):
         await _Publication(peer, hub, channel, options, intake, changes).run(message.key)
+
+
+@contextmanager
+def _giving_memory_back() -> Iterator[None]:
+    try:
+        yield
+    finally:  # By then its last frames have been freed.
+        loop = asyncio.get_running_loop()
+        loop.call_later(_FREED_SECONDS, loop.run_in_executor, None, return_freed_memory)
 
 
 class _PendingFrame(NamedTuple):
@@ -227,6 +240,8 @@ class _Publication:
             try:
                 frame = fitting.result() if fitting.done() else await asyncio.wrap_future(fitting)
             except (InputError, Busy, HostError) as error:
+                # These would tie the message into a cycle with its task, until a rare collection.
+                error.__traceback__ = error.__context__ = error.__cause__ = None
                 await self._refuse(unanswered, error)
             else:
                 solver.line_up(frame, is_target=is_target)

@@ -43,6 +43,12 @@ def keep_freed_frames(shape: tuple[int, int]) -> None:
         _tune({_M_ARENA_MAX: 1, _M_MMAP_MAX: 0, _M_TRIM_THRESHOLD: kept})
 
 
+def return_freed_memory() -> None:
+    """Give the system all that glibc has kept, once the frames that it was kept for have ended."""
+    if platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL(None).malloc_trim(0)
+
+
 def _tune(parameters: dict[int, int]) -> None:
     is_tuned = any(name.startswith(("MALLOC_", "GLIBC_TUNABLES")) for name in os.environ)
     if platform.libc_ver()[0] == "glibc" and not is_tuned:

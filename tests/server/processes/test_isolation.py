@@ -12,6 +12,7 @@ import numpy as np
 import psutil
 import pytest
 import pyvips
+import safetensors.numpy
 from tests.server import rig
 from tests.server.streams.test_streams import opening, publishing, refusal
 
@@ -252,6 +253,35 @@ def test_closed_streams_leave_no_memory_in_the_server(server):
         rig.eventually(lambda: not server.stream("resized"))
         sizes.append(psutil.Process(server.process.pid).memory_info().rss)
     assert sizes[-1] - sizes[0] < 200e6
+    process = psutil.Process(server.process.pid)
+    rig.eventually(lambda: process.memory_info().rss < max(sizes) - 40e6)
+
+
+def test_refused_files_are_freed_at_once(server):
+    process, junk = psutil.Process(server.process.pid), np.full(20_000_000, 7, np.uint8)
+    before = process.memory_info().rss
+    with publishing(server, "refused") as socket:
+        for _ in range(25):
+            socket.send(safetensors.numpy.save({"encoded": junk}))
+            assert "not a picture" in socket.recv()
+        assert process.memory_info().rss - before < 200e6
+
+
+def shared_files(server):
+    names = []
+    for descriptor in Path(f"/proc/{server.process.pid}/fd").iterdir():
+        with suppress(OSError):
+            names.append(str(descriptor.readlink()))
+    return sum("lumastack-frames" in name for name in names)
+
+
+def test_a_killed_solver_leaves_no_shared_memory(server, live):
+    live.frame()
+    before = shared_files(server)
+    for _ in range(2):
+        without_idle_hosts(server)
+        live.frame()
+    rig.eventually(lambda: shared_files(server) <= before)
 
 
 def test_a_killed_reader_of_pictures_is_replaced(server, live, still):

@@ -67,6 +67,13 @@ def test_memory_is_reused_but_never_under_an_array_that_is_kept(rng, keep):
         np.testing.assert_array_equal(received, sent)
 
 
+def test_the_pages_of_a_size_that_has_gone_out_of_use_are_given_back():
+    with crossing(True) as (cross, (memory,)):
+        for megabytes in 8, 4, 2, 1:
+            assert cross(np.ones(megabytes << 20, np.uint8)).all()
+        assert os.fstat(memory).st_blocks * 512 <= 4 << 20
+
+
 @pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="it needs shared memory and signals")
 def test_a_host_frees_the_memory_of_calls_that_are_withdrawn(rng):

@@ -1,5 +1,6 @@
 """`lumastack serve`: jobs over HTTP and live streams over WebSocket."""
 
+import gc
 import os
 from pathlib import Path
 from typing import Annotated
@@ -8,6 +9,8 @@ import typer
 
 from lumastack.cli.options import JsonOption
 from lumastack.cli.output import say, say_json
+
+_USUAL_THRESHOLD = 2000
 
 
 def serve(
@@ -58,6 +61,9 @@ def serve(
     )
 
     def announce(url: str) -> None:
+        # The command searched for cycles seldom, to start quickly. From now on they hold frames.
+        gc.freeze()
+        gc.set_threshold(_USUAL_THRESHOLD)
         if as_json:
             say_json({"url": url, "device": describe_device(), "data_dir": str(settings.data_dir)})
         else:
