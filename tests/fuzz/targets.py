@@ -38,16 +38,16 @@ def tables(folder):
     ]
 
     def parse(data):
-        path.write_bytes(data)
-        for read in readers:
-            with suppress(InputError):
-                read(path)
+        """The first byte chooses the reader."""
+        path.write_bytes(data[1:])
+        readers[sum(data[:1]) % len(readers)](path)
 
     rows = [(380, 0.5, 1200), (390, 12.25, 37035), (400, 1, 919)]
     headings = ["nm", "red", "blue"], ["code", "x", "y"]
     seeds = [written(seed, headings[seed % 2], rows) for seed in range(16)]
     texts = [*exports.GREEN_LED.values(), exports.KICAD, exports.KICAD_POS, exports.TI3]
-    return parse, seeds + [text.encode() for text in [*texts, exports.DIGITISED]]
+    seeds += [text.encode() for text in [*texts, exports.DIGITISED]]
+    return parse, [bytes([reader]) + seed for reader in range(len(readers)) for seed in seeds]
 
 
 def radiance(_):

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
-from itertools import pairwise, takewhile
+from itertools import dropwhile, pairwise, takewhile
 from pathlib import Path
 
 from lumastack_formats.errors import InputError
@@ -31,8 +31,8 @@ def parse_delimited(text: str, path: Path, expected: str, *, labelled: bool, nam
     numbers after an empty corner are their names."""
     lines = _without_other_blocks(text, path).split("\n")
     delimiter, rows, units = _best_split(lines, path, expected)
-    full = [cells for _, cells in rows if sum(map(is_number, cells)) > 1]
-    counts = Counter(n for cells in full for n, cell in enumerate(cells) if is_number(cell))
+    places = ([n for n, cell in enumerate(cells) if is_number(cell)] for _, cells in rows)
+    counts = Counter(n for found in places if len(found) > 1 for n in found)
     least = max(counts.values()) / 2 if labelled else 0
     numeric = sorted(column for column, count in counts.items() if count > least)
     if not any(_is_sample(cells, numeric[0]) for _, cells in rows):
@@ -41,9 +41,7 @@ def parse_delimited(text: str, path: Path, expected: str, *, labelled: bool, nam
     before, samples = _bounded(rows, numeric, labelled, named, has_wavelength_labels)
 
     width = max(len(cells) for _, cells in samples)
-    if width * len(samples) > _MOST_CELLS:
-        raise InputError(f"{path} has over {_MOST_CELLS:,} cells: make it smaller")
-    filled = 1 + max(n for _, cells in samples for n, cell in enumerate(cells) if is_number(cell))
+    filled = max(len([*dropwhile(lambda c: not is_number(c), cells[::-1])]) for _, cells in samples)
     above = [cells for _, cells in before]
     subheadings = above.pop() if _ends_with_units(above, filled) else []
     if above and delimiter == " " and len(above[-1]) > width:
@@ -68,6 +66,8 @@ def parse_delimited(text: str, path: Path, expected: str, *, labelled: bool, nam
         names = _commented_headings(preamble, delimiter, filled, width) or names
     samples = [row for row in samples if row[1] not in (names, subheadings)]
     _refuse_second_table(samples, path)
+    if width * len(samples) > _MOST_CELLS:
+        raise InputError(f"{path} has over {_MOST_CELLS:,} cells: make it smaller")
     return Sheet(
         path,
         _padded(names, width),

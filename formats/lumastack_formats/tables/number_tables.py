@@ -78,7 +78,7 @@ def _read_map(path: Path, expected: str) -> NDArray[np.float64]:
         raise InputError(f"{path} lists points, and is no {expected}")
     if sheet.is_index(columns[0]) or (sheet.headed("rows?|y", columns[:1]) and len(columns) > 2):
         columns = columns[1:]
-    elif any(sheet.names) and not sheet.names[columns[0]]:
+    elif sum(map(bool, sheet.names)) > 1 and not sheet.names[columns[0]]:
         raise InputError(f"{path}: column {columns[0] + 1} has no heading: head it, or remove it")
     elif (
         len(sheet.rows) > 3
@@ -90,7 +90,7 @@ def _read_map(path: Path, expected: str) -> NDArray[np.float64]:
         )
     if not columns:
         raise InputError(f"{path} holds no {expected}")
-    table = np.array(Table.of(sheet, columns).rows)
+    table = np.array(Table.of(sheet, [*range(columns[0], columns[-1] + 1)]).rows)
     # A data frame heads its columns 0, 1, 2 and so on.
     is_headed = table.shape[1] > 2 and table[0].tolist() == [*range(table.shape[1])]
     return table[1:] if is_headed and not any(sheet.names) else table

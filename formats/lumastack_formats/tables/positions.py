@@ -29,6 +29,8 @@ _AXES = (
 )
 _CENTRE = {"mid", "center", "centre"}
 _DESIGNATOR = r"ref(erence)?|designator|ref ?des|part"
+_SIDE = "side|layer|tb"
+_BOARD_X = r"(posx|(mid|cent(er|re))[ -]?x)(\W.*)?"
 _LED = re.compile(r"(?<![a-z])LED|WS28|SK6\d|SK98|APA10", re.IGNORECASE)
 
 
@@ -49,12 +51,12 @@ def read_positions(path: Path) -> Positions:
     sheet = read_sheet(path, _EXPECTED, labelled=True)
     axes = _axes(sheet)
     parts = sheet.headed(_DESIGNATOR)
-    is_board = bool(sheet.headed("pos[xy]") and parts) or bool(
-        parts and sheet.headed(r"rot(ation)?(\W.*)?|side|layer")
-    )
+    is_turned = sheet.headed(r"rot(ation)?(\W.*)?") and sheet.headed(_SIDE)
+    is_board = bool(parts and (is_turned or sheet.headed(_BOARD_X, axes)))
     rows = _leds_of_board(sheet, parts[0]) if is_board else sheet.rows
     points = np.transpose([sheet.numbers(axis, rows) for axis in axes])
-    if _words(sheet.names[axes[1]]) & _AXES[-1][1] and all(map(_is_counted, points.T)):
+    words = _words(sheet.names[axes[1]])
+    if words & _AXES[-1][1] and "y" not in words and all(map(_is_counted, points.T)):
         raise InputError(
             f"{path} counts the LEDs' rows and columns: give their places in pixels, or give "
             "backlight.columns and backlight.rows in place of positions"
@@ -125,13 +127,13 @@ def _leds_of_board(sheet: Sheet, designator: int) -> list[Row]:
     lit = [c for _, c in sheet.rows if any(_LED.search(c[n]) for n in (designator, *described))]
     wanted = {prefix(cells) for cells in lit} or prefixes & {"D"} or prefixes
     rows = [row for row in sheet.rows if prefix(row[1]) in wanted]
-    kinds = sorted({" ".join([prefix(c), *(c[n] for n in described)]) for _, c in rows})
+    kinds = sorted({" ".join([prefix(c), *(c[n] for n in described)]).upper() for _, c in rows})
     if len(kinds) > 1:
         raise InputError(
             f"{sheet.path} has several kinds of part that may be LEDs, such as {kinds[0]!r:.50} "
             f"and {kinds[1]!r:.50}: keep only the rows of the backlight's LEDs, all named alike"
         )
-    for column in sheet.headed("side|layer|tb"):
+    for column in sheet.headed(_SIDE):
         if line := next((n for n, cells in rows if cells[column].lower().startswith("b")), None):
             raise InputError(
                 f"{sheet.path}: line {line} is on the board's bottom, where X may be mirrored: "

@@ -11,7 +11,9 @@ from lumastack_formats.tables.sheet import Sheet
 CODE = r".*\bcodes?\b.*"
 """The heading of a column of panel codes."""
 
-_LUMINANCE = r"((cie|xyz)[ _]?)?(?-i:Y)(\W.*)?|(lv?|lum(inance)?|nits?)([ _(\[].*)?|.*cd/m.*"
+_LUMINANCE = r"((cie|xyz)[ _]?)?y(\W.*)?|(lv?|lum(inance)?|nits?)([ _(\[].*)?|.*cd/m.*"
+_X = r"(cie[ _]?)?x(\W.*)?"
+_GREATEST_CHROMATICITY = 0.9
 _COLOUR = r"((cie|xyz)[ _]?)?[xyzuv]['′]?(\W.*)?|cct.*|duv|tcp?(\W.*)?"
 
 
@@ -39,8 +41,12 @@ def _pairs(sheet: Sheet, quantity: str, heading: str) -> list[list[float]]:
         is_swapped = given == columns[1:] or (not given and light == columns[:1])
         given, light = ([n] for n in (columns[::-1] if is_swapped else columns))
     else:
+        if sheet.headed(_X):  # Letter case is too easily lost to tell Y from y.
+            light = [n for n in light if max(sheet.numbers(n)) > _GREATEST_CHROMATICITY]
         taken = {*given, *light, *sheet.headed(_COLOUR)}
         others = [n for n in columns if n not in taken and not sheet.is_index(n)]
+        if len({tuple(sheet.cells(n)) for n in others}) == 1:  # as R, G and B are for greys
+            others = others[:1]
         given, light = (given, light or others) if given else (others, light)
     if len(given) != 1 or len(light) != 1 or given == light:
         raise InputError(

@@ -114,7 +114,7 @@ def _lights(sheet: Sheet, columns: list[int], axis: int) -> list[int]:
     def is_index(column: int) -> bool:
         is_unnamed = column < axis and not sheet.names[column]
         is_whole = all(cell.isdigit() for cell in sheet.cells(column))
-        counts = sheet.counts_rows(column) and (column < axis or len(sheet.rows) > 7)
+        counts = sheet.counts_rows(column) and len(sheet.rows) > (2 if column < axis else 7)
         return counts or (is_whole and (is_unnamed or sheet.is_index(column)))
 
     other_axes = sheet.headed(_OTHER_AXIS)

@@ -196,6 +196,11 @@ def test_positions_in_doubt_are_refused_with_the_cause(saved, load, text, pitch,
         load({"pitch_mm": pitch}, positions="table.csv")
 
 
+def test_a_meters_equal_drives_are_the_code(saved, load):
+    saved("R,G,B,Y,x,y\n0,0,0,0.5,0.3,0.3\n255,255,255,90,0.31,0.33\n")
+    assert load({"curve": "table.csv"}).panel.curve == ((0, 0.5), (255, 90))
+
+
 def test_a_curve_with_several_columns_of_light_is_refused(saved, load):
     saved("code,red,green,blue\n0,1,1,1\n255,20,70,10\n")
     with pytest.raises(InputError, match="has 4 columns"):

@@ -46,7 +46,14 @@ def curve(seed):
     rng = random.Random(seed)
     top, digits = rng.choice([(200, 2), (4000, 0), (4000, 1), (300, 3)])
     clean = [[code, round(2 + top * (code / 255) ** 2.2, digits)] for code in range(0, 256, 51)]
-    names = rng.choice([["code", "nits"], ["code", "Y", "x", "y"], ["code", "Lv", "x", "y"]])
+    names = rng.choice(
+        [
+            ["code", "nits"],
+            ["code", "Y", "x", "y"],
+            ["Code", "y", "X", "Y"],
+            ["code", "Lv", "x", "y"],
+        ]
+    )
     rows = [[*row, 0.313, 0.329][: len(names)] for row in clean]
     return written(seed, names, rows, labels=True), lambda path: read_curve(path, 255), clean
 
