@@ -20,7 +20,8 @@ _EXIF_ORIENTATIONS = dict(enumerate((1, 2, 4, 3, 5, 6, 8, 7)))
 _CHANNELS = {6: 1, 50: 3, 51: 4, 52: 4}  # by descriptor: luma, RGB, RGBA and ABGR
 _YCBCR = range(100, 104)
 _LINEAR = 2
-_ALWAYS_LINEAR = b"Lavc", b"GraphicsMagick"  # These creators tag any RGB so.
+_GRAPHICS_MAGICK = b"GraphicsMagick"
+_ALWAYS_LINEAR = b"Lavc", _GRAPHICS_MAGICK  # These creators tag any RGB so.
 _LOGARITHMIC = {1: "printing density", 3: "logarithmic", 13: "ADX printing density"}
 _CINEON_BLACK_AND_WHITE = 95, 685
 # From DPX's codes to those of H.273. User-defined and undefined count as untagged.
@@ -65,8 +66,19 @@ class Dpx:
                 "a DPX file is read as the linear light that it claims to be, but "
                 "some programs tag video codes so; if it looks pale, tag it as BT.709"
             )
-        raster = self._raster(bands)
+        raster = self._raster(bands if self._has_alpha(bands) else bands[..., :3])
         return replace(raster, samples=self._widened(raster.samples)) if self._is_narrow else raster
+
+    def _has_alpha(self, bands: NDArray[Any]) -> bool:
+        """Many programs leave alpha unwritten."""
+        if self._channels < 4 or not bands[..., 3].any():
+            return False
+        if self._data.startswith(_GRAPHICS_MAGICK, 160):
+            raise InputError(
+                "GraphicsMagick wrote its DPX alpha, and may have stored transparency for opacity; "
+                "save it as PNG"
+            )
+        return True
 
     def _raster(self, bands: NDArray[Any]) -> Raster:
         return replace(Raster.interleaved(bands, encoding=self._encoding), width=self._width)

@@ -27,9 +27,14 @@ def convert(codes: NDArray[Any], profile: bytes | None) -> NDArray[np.float32]:
     image = pyvips.Image.new_from_array(codes).copy(interpretation=interpretation)
     if profile:
         image.set_type(pyvips.GValue.blob_type, "icc-profile-data", profile)
-    xyz = image.icc_import(
-        embedded=True, pcs="xyz", intent="relative", black_point_compensation=True
-    )
+    try:
+        xyz = image.icc_import(
+            embedded=True, pcs="xyz", intent="relative", black_point_compensation=True
+        )
+    except pyvips.Error:
+        if not profile:
+            raise
+        return convert(codes, None)  # libvips itself passes over most unusable profiles.
     light = xyz.recomb((np.linalg.inv(srgb.rgb_to_xyz()) / 100).tolist())
     return np.reshape(light.numpy(), (*codes.shape[:2], 3))
 

@@ -66,9 +66,8 @@ class Tiff:
             check_size(page.imagewidth, page.imagelength * max(page.samplesperpixel // 4, 1))
             check_size(page.tilewidth, page.tilelength)
             refuse_channels(file)
-            # Old programs overstate a strip's length. Lossless data shows for itself if it is cut.
-            overshoots = max(np.add(page.dataoffsets, page.databytecounts)) > len(data)
-            if overshoots and (page.compression not in _LOSSLESS or _ends_early(page, len(data))):
+            overshoot = max(np.add(page.dataoffsets, page.databytecounts)) - len(data)
+            if overshoot > 0 and not _may_be_overstated(page, len(data), overshoot):
                 raise damaged("TIFF")
             is_lab = page.photometric == PHOTOMETRIC.CIELAB
             if not is_lab and page.sampleformat not in (SAMPLEFORMAT.UINT, SAMPLEFORMAT.IEEEFP):
@@ -85,7 +84,7 @@ class Tiff:
                 is_lab
                 or self._needs_pillow
                 or not is_tagged
-                or (overshoots and page.compression != COMPRESSION.NONE)
+                or (overshoot > 0 and page.compression != COMPRESSION.NONE)
                 or (
                     page.is_tiled
                     and page.planarconfig == PLANARCONFIG.SEPARATE
@@ -199,13 +198,16 @@ class Tiff:
         )
 
 
-def _ends_early(page: tifffile.TiffPage, length: int) -> bool:
-    """Whether the file is too short for its last strip, whatever length that is said to have."""
+def _may_be_overstated(page: tifffile.TiffPage, length: int, overshoot: int) -> bool:
+    """Old programs guess a strip's length. Only a lossless strip shows for itself if it is cut."""
+    lacks_last_code = page.compression == COMPRESSION.LZW and overshoot <= 4  # which can pass
+    if page.is_tiled or page.compression not in _LOSSLESS or lacks_last_code:
+        return False
     needed = 1
     if page.compression == COMPRESSION.NONE and len(page.dataoffsets) == 1:
         row_bits = page.imagewidth * page.samplesperpixel * page.bitspersample
         needed = page.imagelength * row_bits // (32 if page.is_subsampled else 8)
-    return max(page.dataoffsets) + needed > length
+    return max(page.dataoffsets) + needed <= length
 
 
 def _implied_photometric(page: tifffile.TiffPage) -> int:

@@ -57,6 +57,7 @@ def dpx(codes, bits=16, order=">", transfer=6, colorimetry=6, levels=(0, 0), **f
     descriptor = fields.get("descriptor", {1: 6, 3: 50, 4: 51}[channels])
     for offset, layout, *values in (
         (0, "II8sI", 0x53445058, 2048, b"V2.0", 2048 + len(rows)),
+        (160, "100s", fields.get("creator", b"")),
         (768, "2H2I", fields.get("orientation", 0), fields.get("elements", 1), width, height),
         (784, "I4xI4x4BH", *levels, descriptor, transfer, colorimetry, bits, 1),
         (1628, "2I", *fields.get("aspect", (1, 1))),
@@ -137,6 +138,8 @@ KNOWN_LIGHT = {
     "dpx narrow": (dpx(pixel([940, 502, 64], "u2"), 10, levels=(64, 940)), [1, 0.214, 0]),
     "dpx grey": (dpx(HALF[..., :1]), [0.214] * 3),
     "dpx alpha": (dpx(pixel([255, 0, 0, 51]), 8), [0.2, 0, 0]),
+    "dpx unwritten alpha": (dpx(pixel([255, 0, 0, 0]), 8), [1, 0, 0]),
+    "dpx from graphicsmagick": (dpx(HALF, transfer=2, creator=b"GraphicsMagick"), [0.214] * 3),
     "dpx abgr": (dpx(pixel([51, 0, 0, 255]), 8, descriptor=52), [0.2, 0, 0]),
     "dpx 625 lines": (dpx(pixel([0, 255, 0]), 8, colorimetry=7), [-0.044, 1, 0.0118]),
     "jxl float": (jxl(pixel([0.25, 8, 0], "f4")), [0.25, 8, 0]),
@@ -237,6 +240,7 @@ def test_a_linear_tag_is_ignored_from_ffmpeg_and_doubted_from_others():
         (dpx(DEEP >> 6, 10, transfer=0, levels=(95, 685)), "logarithmic"),
         (dpx(DEEP, transfer=12), "the transfer 12"),
         (dpx(DEEP, descriptor=102), "YCbCr"),
+        (dpx(pixel([0, 0, 0, 9]), 8, creator=b"GraphicsMagick"), "transparency for opacity"),
         (dpx(DEEP, elements=3), "3 separate image elements"),
         (jxl(np.stack([NOISE, NOISE])), "animated JPEG XL"),
     ],

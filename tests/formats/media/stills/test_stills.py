@@ -248,6 +248,12 @@ def test_a_large_tiff_in_one_strip_is_read():
     assert np.array_equal(read_picture(data).pixels, noise)
 
 
+@pytest.mark.parametrize("options", [{"tile": (16, 16)}, {"compression": "lzw"}], ids=str)
+def test_a_tiff_whose_decoder_would_pass_over_a_cut_is_refused(options):
+    with pytest.raises(InputError, match="truncated TIFF"):
+        read_picture(tiff(NOISE, **options)[:-1])
+
+
 def test_a_tiff_of_old_style_jpeg_is_read():
     jpeg = written(lambda file: Image.new("RGB", (32, 16), (200, 120, 40)).save(file, "JPEG"))
     tags = {256: 32, 257: 16, 258: 8, 259: 6, 262: 6, 273: 200, 277: 3, 278: 16}
