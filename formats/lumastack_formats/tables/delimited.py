@@ -64,7 +64,7 @@ def parse_delimited(text: str, path: Path, expected: str, *, labelled: bool, nam
     preamble = lines[: samples[0][0] - 1]
     if not any(map(_AXIS_HEADING.fullmatch, names)):
         names = _commented_headings(preamble, delimiter, filled, width) or names
-    samples = [row for row in samples if row[1] not in (names, subheadings)]
+    samples = [row for row in samples if row[1] not in (names, subheadings)] or samples
     _refuse_second_table(samples, path)
     if width * len(samples) > _MOST_CELLS:
         raise InputError(f"{path} has over {_MOST_CELLS:,} cells: make it smaller")
