@@ -1,6 +1,6 @@
 """From a video file to a layers file
 
-A frame's time is the difference between a long clip and a short one, which leaves out the start.
+A frame's time is the difference between a long clip and one frame, which leaves out the start.
 The rows take turns. The largest layers file needs 4 GB in TMPDIR.
 """
 
@@ -20,13 +20,13 @@ from bench.families import DIMMING, MIXED, renderer, timed
 from bench.targets import Target
 from lumastack import load_display, open_media
 from lumastack_solvers.methods.registry import make_recipe
-from lumastack_solvers.metrics.averages import scoring_stride
+from lumastack_solvers.metrics.averages import passing_stride
 from lumastack_solvers.metrics.clips import ClipScores
 from lumastack_solvers.pipeline.chunks import render_frames
 from lumastack_solvers.pipeline.planes import fit_planes
 
 HEX, FOUR_K = "dimming-hex-2202", "dimming-4k-10000"
-SHORT = 24  # frames: enough to be scored in the same way as a long clip
+SHORT = 1  # frame
 TURNS = 3
 
 
@@ -67,8 +67,8 @@ class Work:
         return Spent(seconds, 0)
 
     def scores(self, frames):
-        scores, seconds = ClipScores(scoring_stride(frames), quick=True), []
         recipe = make_recipe(load_display(MIXED.display), None, {"fit": "cover"}, video=True)
+        scores, seconds = ClipScores(passing_stride(frames, recipe.display.picture_shape)), []
         with open_media(self.clip(frames)) as media:
             rendered = render_frames(recipe, media.for_solver(recipe, fit_planes))
             timed(lambda pair: scores.add(*pair), rendered, seconds)

@@ -15,7 +15,7 @@ from lumastack_formats.media import open_media
 from lumastack_formats.media.writing import write_layers_video
 from lumastack_formats.threads import behind
 from lumastack_solvers.methods.registry import make_recipe
-from lumastack_solvers.metrics.averages import scoring_stride
+from lumastack_solvers.metrics.averages import passing_stride
 from lumastack_solvers.metrics.clips import ClipScores
 from lumastack_solvers.model.viewing import seen_codes
 from lumastack_solvers.pipeline.chunks import render_frames
@@ -59,7 +59,7 @@ def render_file(
         recipe = make_recipe(display, method, options, video=media.is_video)
         writer = stack.enter_context(writing_layers(output, compression))
         store = stack.enter_context(behind(writer.add))
-        scores = ClipScores(scoring_stride(media.frame_count), quick=True)
+        scores = ClipScores(passing_stride(media.frame_count, display.picture_shape))
         if progress:
             progress(0, media.frame_count)
         frames = media.for_solver(recipe, fit_planes)

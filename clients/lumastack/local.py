@@ -1,7 +1,8 @@
 """Render, simulate, score and scan in this process."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import closing
 from typing import Any, cast
 
 import numpy as np
@@ -62,8 +63,7 @@ def render_video(
     recipe = make_recipe(load_display(display), method, options, video=True)
     if not isinstance(frames, os.PathLike | Iterable):
         raise InputError(f"a video is a path or an iterable of images, not {type(frames).__name__}")
-    solved = render_frames(recipe, _frames(frames, recipe))
-    return (portable(rendered.layers) for rendered in solved)
+    return _solved(frames, recipe)
 
 
 def simulate(
@@ -143,7 +143,12 @@ def _as_fields(light: Any) -> list[Frame]:
     return [in_memory(field, "the light") for field in fields]
 
 
-def _frames(source: FilePath | Iterable[Image], recipe: Recipe) -> Iterator[Frame]:
+def _solved(source: FilePath | Iterable[Image], recipe: Recipe) -> Iterator[Layers]:
+    with closing(_frames(source, recipe)) as frames:
+        yield from (portable(rendered.layers) for rendered in render_frames(recipe, frames))
+
+
+def _frames(source: FilePath | Iterable[Image], recipe: Recipe) -> Generator[Frame]:
     if isinstance(source, str | os.PathLike):
         with open_media(source) as media:
             yield from media.for_solver(recipe, fit_planes)

@@ -105,7 +105,8 @@ def _compilation_key(recipe: Recipe) -> Hashable:
     chosen = sorted(
         (name, repr(value))
         for name, value in recipe.options.items()
-        if not isinstance(value, float) and name not in ("fit", "chunk_frames", "lead_in_frames")
+        if not isinstance(value, float)
+        and name not in ("fit", "sdr_curve", "chunk_frames", "lead_in_frames")
     )
     return _display_key(recipe.display), recipe.method, tuple(chosen)
 

@@ -1,3 +1,5 @@
+import subprocess
+import sys
 import threading
 from contextlib import closing
 
@@ -53,3 +55,20 @@ def test_an_error_behind_is_never_lost(numbers):
 
     with pytest.raises(ZeroDivisionError):
         add_all()
+
+
+@pytest.mark.slow
+def test_they_work_in_a_thread_that_outlives_the_main_one():
+    script = """
+import threading
+from lumastack_formats.threads import behind, read_ahead
+
+def copy():
+    threading.main_thread().join()
+    with behind(print) as add:
+        for number in read_ahead(iter(range(3))):
+            add(number)
+
+threading.Thread(target=copy).start()
+"""
+    assert subprocess.check_output([sys.executable, "-c", script]).split() == [b"0", b"1", b"2"]

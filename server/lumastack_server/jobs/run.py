@@ -25,7 +25,7 @@ from lumastack_server.jobs.runners import Collect, Runner
 from lumastack_server.jobs.solving import Task
 from lumastack_server.jobs.turn import checkpoint, offer_turn, run_clock
 from lumastack_solvers.methods.method import State
-from lumastack_solvers.metrics.averages import Scores, scoring_stride
+from lumastack_solvers.metrics.averages import Scores, passing_stride
 from lumastack_solvers.model.viewing import simulate
 from lumastack_solvers.pipeline.chunks import in_order, split
 from lumastack_solvers.pipeline.planes import fit_planes
@@ -109,7 +109,8 @@ class Run:
 
     def _solve(self, frames: Iterable[Frame]) -> None:
         begun: deque[Collect] = deque()
-        stride, ordered = scoring_stride(self._total), in_order(self._recipe)
+        stride = passing_stride(self._total, self._recipe.display.picture_shape)
+        ordered = in_order(self._recipe)
         for chunk in split(self._recipe, frames, skip=self._chunks):
             state = self._last_state() if ordered else {}
             begun.append(self._runner.begin(Task(self._recipe, chunk, state, stride)))

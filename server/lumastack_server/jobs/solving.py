@@ -18,7 +18,6 @@ from lumastack_server.limits import CompiledShapes
 from lumastack_solvers import metrics
 from lumastack_solvers.methods.method import State
 from lumastack_solvers.methods.registry import make_recipe
-from lumastack_solvers.metrics.averages import scored_rows
 from lumastack_solvers.pipeline.chunks import Chunk, ChunkSolver
 from lumastack_solvers.pipeline.renderer import Renderer
 from lumastack_solvers.xla.device import describe_device
@@ -58,14 +57,11 @@ class Solver:
         scores, previous = [], None
         with self._shapes.use(task.recipe), zipfile.ZipFile(output, "w") as archive:
             solver, writer = ChunkSolver(task.recipe, task.chunk, task.state), ChunkWriter(archive)
-            shape, stride = task.recipe.display.picture_shape, task.stride
             with behind(writer.add) as store:
                 for number, (target, layers) in solver:
                     store(layers)
-                    if number % stride == 0:
-                        before = previous or solver.overlap
-                        rows = scored_rows(shape, number, stride)
-                        scores.append(metrics.measure(target, layers, before, rows=rows))
+                    if number % task.stride == 0:
+                        scores.append(metrics.measure(target, layers, previous or solver.overlap))
                     previous = layers
                     solved()
             notes = Notes(

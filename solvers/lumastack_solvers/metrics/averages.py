@@ -1,39 +1,28 @@
-"""A video's figures: which frames and rows are scored, and their means in constant memory."""
+"""A video's figures: which frames are scored, and their means in constant memory."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 
-import numpy as np
-from numpy.typing import NDArray
-
-# Scoring a frame takes several times as long as solving it. A prime stride does not keep step
+# Scoring a frame takes up to six times as long as rendering it. A prime stride does not keep step
 # with a video's key frames.
-_WIDEST_STRIDE = 23
-_FEWEST_SCORED = 8
-_SCORED_PIXELS = 160_000
-_GOLDEN = 0.6180339887498949
-BAND_ROWS = 11
-"""As many as SSIM's window has."""
+_WIDEST_STRIDE, _FEWEST_SCORED = 23, 8
+_WIDEST_IN_PASSING, _FEWEST_IN_PASSING = 67, 4
+_LARGE_PIXELS = 250_000
 
 
 def scoring_stride(frame_count: int | None) -> int:
-    if not frame_count:
-        return _WIDEST_STRIDE
-    return min(max(frame_count // _FEWEST_SCORED, 1), _WIDEST_STRIDE)
+    return _stride(frame_count, _FEWEST_SCORED, _WIDEST_STRIDE)
 
 
-def scored_rows(shape: tuple[int, int], number: int, stride: int) -> NDArray[np.int32] | None:
-    """Evenly spaced bands of a large frame's rows, which move from one scored frame to the next.
+def passing_stride(frame_count: int | None, shape: tuple[int, int]) -> int:
+    """For a run whose purpose is the layers, in which scores may take a tenth of the time."""
+    if shape[0] * shape[1] < _LARGE_PIXELS:
+        return scoring_stride(frame_count)
+    return _stride(frame_count, _FEWEST_IN_PASSING, _WIDEST_IN_PASSING)
 
-    It is None if all rows are to be scored, as they are when every frame is.
-    """
-    height, width = shape
-    bands = max(_SCORED_PIXELS // (BAND_ROWS * width), _FEWEST_SCORED)
-    if stride == 1 or 2 * bands * BAND_ROWS > height:
-        return None
-    phase = (0.5 + number // stride * _GOLDEN) % 1
-    firsts = (np.arange(bands) + phase) * (height - BAND_ROWS + 1) / bands
-    return np.asarray(firsts.astype(int)[:, None] + np.arange(BAND_ROWS), np.int32).ravel()
+
+def _stride(frame_count: int | None, fewest: int, widest: int) -> int:
+    return min(max(frame_count // fewest, 1), widest) if frame_count else widest
 
 
 class Scores:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from lumastack_formats.image.frame import Frame
 from lumastack_formats.layers import Layers
-from lumastack_solvers.metrics.averages import Scores, scored_rows
+from lumastack_solvers.metrics.averages import Scores
 from lumastack_solvers.metrics.jod import JodRequest, white_nits
 from lumastack_solvers.metrics.scores import measure, scored_light
 from lumastack_solvers.model.viewing import emitted_fields, summed
@@ -18,15 +18,8 @@ class ClipScores:
     """The means of `measure` over every `stride`th frame, and the video JOD of all the frames."""
 
     def __init__(
-        self,
-        stride: int,
-        pixels_per_degree: float | None = None,
-        jod: JodRequest | None = None,
-        *,
-        quick: bool = False,
+        self, stride: int, pixels_per_degree: float | None = None, jod: JodRequest | None = None
     ) -> None:
-        """If it is `quick`, a frame is scored on its `scored_rows`."""
-        self._quick = quick
         self.frames = 0
         self.sample = Scores()
         self._stride, self._pixels_per_degree, self._jod = stride, pixels_per_degree, jod
@@ -38,10 +31,10 @@ class ClipScores:
         previous = self._latest[1] if self._latest else None
         if self.frames % self._stride == 0:
             held = self._jod and replace(self._jod, summed=False)
-            shape, distance = layers.recipe.display.picture_shape, self._pixels_per_degree
-            rows = scored_rows(shape, self.frames, self._stride) if self._quick else None
             self.sample.add(
-                measure(target, layers, previous, pixels_per_degree=distance, jod=held, rows=rows)
+                measure(
+                    target, layers, previous, pixels_per_degree=self._pixels_per_degree, jod=held
+                )
             )
         if self._jod and self._jod.summed:
             wanted, fields = scored_light(target, layers, emitted_fields(layers, previous))

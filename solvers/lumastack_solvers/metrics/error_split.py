@@ -12,9 +12,7 @@ from lumastack_solvers.xla.kernel import kernel
 from lumastack_solvers.xla.planes import mean
 
 
-def split_error(
-    wanted: Array, shown: Array, layers: Layers, rows: Array | None = None
-) -> dict[str, float]:
+def split_error(wanted: Array, shown: Array, layers: Layers) -> dict[str, float]:
     """The parts of the mean squared error of (3, height, width) light, on the display's scale.
 
     A subpixel clips if it wants more than an open panel gives, and leaks if it wants less than a
@@ -24,7 +22,7 @@ def split_error(
     display, brightness = layers.recipe.display, layers.recipe.brightness
     optics, scale = Optics.of(display), ErrorScale.of(display, brightness)
     squared = squared_error(wanted, shown, scale)
-    parts = _by_cause(squared, wanted, layers.backlight, optics, brightness, rows)
+    parts = _by_cause(squared, wanted, layers.backlight, optics, brightness)
     clipping, leakage = map(mean, parts)
     total = mean(squared)
     rest = max(total - clipping - leakage, 0)
@@ -38,16 +36,10 @@ def squared_error(wanted: Array, shown: Array, scale: ErrorScale) -> Array:
 
 @kernel()
 def _by_cause(
-    squared: Array,
-    wanted: Array,
-    leds: Codes,
-    optics: Optics,
-    brightness: float,
-    rows: Array | None,
+    squared: Array, wanted: Array, leds: Codes, optics: Optics, brightness: float
 ) -> list[Array]:
-    optics = optics if rows is None else optics.along(rows)
     causes = _out_of_reach(wanted, jnp.asarray(leds), optics, brightness)
-    return [jnp.where(cause, squared, 0) for cause in causes]
+    return [sum(jnp.unstack(jnp.where(cause, squared, 0)), jnp.zeros(())) / 3 for cause in causes]
 
 
 def _out_of_reach(

@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -18,18 +18,20 @@ from lumastack_solvers.colour.error_scale import ErrorScale
 from lumastack_solvers.colour.itp import delta_e_itp, itp
 from lumastack_solvers.colour.srgb import LUMINANCE, linear_to_srgb, srgb_to_linear
 from lumastack_solvers.methods.local_dimming.solver import Dimming
-from lumastack_solvers.metrics.averages import BAND_ROWS
 from lumastack_solvers.metrics.breakup import breakup_ratio
 from lumastack_solvers.metrics.error_split import split_error, squared_error
 from lumastack_solvers.metrics.flicker import field_flicker, led_flicker
 from lumastack_solvers.metrics.jod import USUAL_WHITE_NITS, JodRequest, white_nits
-from lumastack_solvers.metrics.ssim import structural_similarity
+from lumastack_solvers.metrics.ssim import WINDOW, structural_similarity
+from lumastack_solvers.metrics.strips import by_strips
 from lumastack_solvers.model.viewing import emitted_fields, summed
+from lumastack_solvers.xla.device import bound_freed_frames
 from lumastack_solvers.xla.frames import on_device
 from lumastack_solvers.xla.kernel import kernel
 from lumastack_solvers.xla.planes import dot, mean
 
 VISIBLE_DELTA_E = 3.0
+_MOST_FREED = 5  # frames, since scoring takes as many again
 
 
 def measure(
@@ -40,39 +42,38 @@ def measure(
     slow: bool = False,
     pixels_per_degree: float | None = None,
     jod: JodRequest | None = None,
-    rows: NDArray[np.int32] | None = None,
 ) -> dict[str, float]:
     """Score layers against the fitted frame that they were solved for.
 
     With the `previous` frame of a video, `flicker` includes the LEDs' change since then.
     `breakup` is left out where it means nothing: on a colour panel, and for a flat picture.
-    `previous` and `slow` are also as for `emitted_fields`. With `scored_rows`, only those are
-    scored, which suits neither `pixels_per_degree` nor `jod`.
+    `previous` and `slow` are also as for `emitted_fields`.
     """
     display, brightness = layers.recipe.display, layers.recipe.brightness
+    bound_freed_frames(display.picture_shape, _MOST_FREED)
     change = previous and led_flicker(previous, layers)
-    ys = None if rows is None else jax.device_put(np.maximum(rows, display.panel.scale - 1))
-    fields = emitted_fields(layers, previous, slow=slow, rows=ys)
-    wanted, fields = scored_light(target, layers, fields, ys)
+    wanted, fields = scored_light(target, layers, emitted_fields(layers, previous, slow=slow))
     shown, scale = summed(fields), ErrorScale.of(display, brightness)
     luminance, swing = _luminance_gain(wanted, shown), field_flicker(fields)
+    breakup = breakup_ratio(wanted, fields) if display.panel.filters != "rgb" else None
+    recipe = layers.recipe
+    jods = jod.figures(wanted, fields, white_nits(recipe), recipe.field_rate_hz) if jod else {}
+    del fields
     bits = layers.panel.size * display.panel.bits + layers.backlight.size * display.backlight.bits
     figures = {
-        **_picture_figures(wanted, shown, scale, in_bands=ys is not None),
+        **_picture_figures(wanted, shown, scale),
         "power": layers.backlight.mean(axis=(1, 2)).sum() / display.backlight.max_code,
         "luminance_gain": brightness * luminance,
-        "breakup": breakup_ratio(wanted, fields) if display.panel.filters != "rgb" else None,
+        "breakup": breakup,
         "flicker": swing + (change or 0),
         "flicker_fields": swing,
         "flicker_leds": change,
         "bandwidth": bits / (24 * math.prod(display.picture_shape)),
-        **(split_error(wanted, shown, layers, ys) if Dimming.drives(display) else {}),
+        **(split_error(wanted, shown, layers) if Dimming.drives(display) else {}),
         **layers.report,
         **_spatial_figures(wanted, shown, pixels_per_degree),
+        **jods,
     }
-    if jod:
-        recipe = layers.recipe
-        figures |= jod.figures(wanted, fields, white_nits(recipe), recipe.field_rate_hz)
     return _present(figures)
 
 
@@ -114,9 +115,7 @@ def error_map(target: Frame, layers: Layers, previous: Layers | None = None) -> 
     )
 
 
-def scored_light(
-    target: Frame, layers: Layers, fields: Array, rows: Array | None = None
-) -> tuple[Array, Array]:
+def scored_light(target: Frame, layers: Layers, fields: Array) -> tuple[Array, Array]:
     """The target's planes and each field's, less the edge that not every layer covers."""
     display = layers.recipe.display
     if (picture := on_device(target)).shape[:2] != display.picture_shape:
@@ -125,31 +124,41 @@ def scored_light(
             f"{display.picture_shape}: fit it first"
         )
     edge = display.panel.scale - 1
-    wanted, top = _light_planes(picture, rows), edge if rows is None else 0
-    return (wanted[:, top:, edge:], fields[..., top:, edge:]) if edge else (wanted, fields)
+    wanted = _light_planes(picture)
+    return (wanted[:, edge:, edge:], fields[..., edge:, edge:]) if edge else (wanted, fields)
 
 
-def _light_planes(picture: Array, rows: Array | None = None) -> Array:
-    planes = _planes(picture, rows)
+def _light_planes(picture: Array) -> Array:
+    planes = _planes(picture)
     return _decoded(planes) if planes.dtype == jnp.uint8 else planes
 
 
-def _picture_figures(
-    wanted: Array, shown: Array, scale: ErrorScale, *, in_bands: bool = False
-) -> dict[str, Any]:
-    roots = lab_roots(wanted), lab_roots(shown)
-    error, lab_psnr = delta_e_of_roots(*roots), _psnr(_lab_squared(*roots))
-    del roots
-    encoded = _encode(wanted), _encode(shown)
+def _picture_figures(wanted: Array, shown: Array, scale: ErrorScale) -> dict[str, Any]:
+    means = by_strips(partial(_pixel_means, scale), wanted, shown)
     return {
+        **{name: _psnr(value) if name.endswith("_db") else value for name, value in means.items()},
+        **by_strips(_similarity, wanted, shown, WINDOW - 1),
+    }
+
+
+def _pixel_means(scale: ErrorScale, wanted: Array, shown: Array) -> dict[str, float]:
+    """For a PSNR, it is the mean squared error."""
+    roots = lab_roots(wanted), lab_roots(shown)
+    error = delta_e_of_roots(*roots)
+    means = {
         "delta_e": mean(error),
         "pdr_percent": 100 * mean(error > VISIBLE_DELTA_E),
-        "psnr_db": _psnr(_squared_difference(*encoded)),
-        "lab_psnr_db": lab_psnr,
-        "pu_psnr_db": scale.white_nits and _psnr(squared_error(wanted, shown, scale)),
-        "delta_e_itp": scale.white_nits and mean(_delta_e_itp(wanted, shown, scale.white_nits)),
-        "ssim": structural_similarity(*(map(_banded, encoded) if in_bands else encoded)),
+        "psnr_db": mean(_squared_difference(_encode(wanted), _encode(shown))),
+        "lab_psnr_db": mean(_lab_squared(*roots)),
     }
+    if scale.white_nits:
+        means["pu_psnr_db"] = mean(squared_error(wanted, shown, scale))
+        means["delta_e_itp"] = mean(_delta_e_itp(wanted, shown, scale.white_nits))
+    return means
+
+
+def _similarity(wanted: Array, shown: Array) -> dict[str, float]:
+    return {"ssim": structural_similarity(_encode(wanted), _encode(shown))}
 
 
 def _spatial_figures(
@@ -177,19 +186,14 @@ def _present(figures: dict[str, Any]) -> dict[str, float]:
     return {name: float(value) for name, value in figures.items() if value is not None}
 
 
-def _psnr(squared: Array) -> float:
-    """Of squared errors on a scale from black at 0 to white at 1."""
-    return -10 * math.log10(max(mean(squared), 1e-10))
+def _psnr(mean_square: float) -> float:
+    """Of errors on a scale from black at 0 to white at 1."""
+    return -10 * math.log10(max(mean_square, 1e-10))
 
 
 @kernel()
-def _planes(picture: Array, rows: Array | None) -> Array:
-    return jnp.moveaxis(picture if rows is None else picture[rows], -1, 0)
-
-
-@kernel()
-def _banded(planes: Array) -> Array:
-    return planes.reshape(len(planes), -1, BAND_ROWS, planes.shape[-1])
+def _planes(picture: Array) -> Array:
+    return jnp.moveaxis(picture, -1, 0)
 
 
 @kernel()

@@ -9,14 +9,14 @@ from jax import Array
 from lumastack_solvers.xla.kernel import kernel
 from lumastack_solvers.xla.planes import dot, mean
 
-_WINDOW = 11
+WINDOW = 11
 _SIGMA = 1.5
 _LUMINANCE_FLOOR = 0.01**2
 _CONTRAST_FLOOR = 0.03**2
 
 
 def structural_similarity(first: Array, second: Array) -> float:
-    """Mean SSIM of two (channels, ..., height, width) pictures whose white is 1."""
+    """Mean SSIM of two (channels, height, width) pictures whose white is 1."""
     channels = range(len(first))
     return fmean(mean(_similarity_map(_means_down(_terms(first, second, c)))) for c in channels)
 
@@ -43,7 +43,7 @@ def _similarity_map(means_down: list[Array]) -> Array:
 
 def _local_mean(plane: Array, axis: int, exponent: int = 1) -> Array:
     """The Gaussian mean of every whole window; the window shrinks to fit a tiny picture."""
-    size = min(_WINDOW, plane.shape[axis])
+    size = min(WINDOW, plane.shape[axis])
     weights = np.exp(-0.5 * ((np.arange(size) - (size - 1) / 2) / _SIGMA) ** 2)
     length = plane.shape[axis] - size + 1
     shifted = [jax.lax.slice_in_dim(plane, i, i + length, axis=axis) for i in range(size)]

@@ -116,11 +116,6 @@ class Optics:
             measured_colours=_by_filter(self.colours) if self.checkerboard else self.colours,
         )
 
-    def along(self, ys: Array) -> "Optics":
-        """Some whole rows of one panel that is no checkerboard. Unlike `at`, it is exact."""
-        xs = jnp.arange(self.spread.shape[1])
-        return replace(self.at(ys, xs), measured_colours=self.measured_colours)
-
     def leakage_at(self, ys: Array, xs: Array) -> Array:
         """The leakage at some rows and columns, or the one number that holds for all."""
         return self.leakage[ys][:, xs] if self.leakage.ndim else self.leakage

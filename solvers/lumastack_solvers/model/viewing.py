@@ -38,10 +38,8 @@ def diffused_backlight(layers: Layers) -> NDArray[np.float32]:
     return np.array(_interleaved(_backlight(optics, jax.device_put(layers.backlight))))
 
 
-def emitted_fields(
-    layers: Layers, previous: Layers | None = None, *, slow: bool = False, rows: Array | None = None
-) -> Array:
-    """(fields, 3, height, width) light of each field, on the device, or only some `rows` of it.
+def emitted_fields(layers: Layers, previous: Layers | None = None, *, slow: bool = False) -> Array:
+    """(fields, 3, height, width) light of each field, on the device.
 
     With a flash, the panel comes from the `previous` frame, or else from a repeat of this one.
     Without one it changes at once, unless it is `slow`: it then takes its `response_ms` to settle,
@@ -57,7 +55,7 @@ def emitted_fields(
     if before is not None and before.shape[1:] != layers.panel.shape[1:]:
         raise InputError("the previous frame is for another panel")
     codes, leds, earlier = jax.device_put((layers.panel, layers.backlight, before))
-    return _fields(optics, codes, leds, earlier, recipe.brightness, rows)
+    return _fields(optics, codes, leds, earlier, recipe.brightness)
 
 
 def settling_fields(layers: Layers, previous: Layers | None = None) -> Array:
@@ -70,18 +68,9 @@ _backlight = kernel()(Optics.backlight)
 
 @kernel()
 def _fields(
-    optics: Optics,
-    panel: Array,
-    backlight: Array,
-    previous: Array | None,
-    brightness: float,
-    rows: Array | None,
+    optics: Optics, panel: Array, backlight: Array, previous: Array | None, brightness: float
 ) -> Array:
-    if rows is not None and optics.layers == 1 and not optics.checkerboard:
-        before = None if previous is None else previous[:, :, rows]
-        return optics.along(rows).fields(panel[:, :, rows], backlight, before) / brightness
-    fields = optics.fields(panel, backlight, previous) / brightness
-    return fields if rows is None else fields[:, :, rows]
+    return optics.fields(panel, backlight, previous) / brightness
 
 
 @kernel()

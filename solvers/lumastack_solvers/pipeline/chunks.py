@@ -17,8 +17,10 @@ from lumastack_solvers.methods.registry import method_of
 from lumastack_solvers.pipeline.renderer import Rendered, Renderer, fit_target
 from lumastack_solvers.pipeline.seams import Fade, Seams
 from lumastack_solvers.prefilters.options import Prefiltering
-from lumastack_solvers.xla.device import keep_freed_frames
+from lumastack_solvers.xla.device import bound_freed_frames, keep_freed_frames
 from lumastack_solvers.xla.frames import DeviceFrame
+
+_MOST_FREED = 10  # frames
 
 
 @dataclass
@@ -54,17 +56,20 @@ def split(recipe: Recipe, frames: Iterable[Frame], skip: int = 0) -> Iterator[Ch
     recent = deque(islice(targets, min(lead_in, first)), maxlen=lead_in)
     upcoming = next(targets, None)
 
-    def read(chunk: Chunk, opening: Frame) -> Iterator[Frame]:
+    def read(chunk: Chunk) -> Iterator[Frame]:
         nonlocal upcoming
-        for target in islice(chain([opening], targets), length):
-            recent.append(target)
-            yield target
-        upcoming = next(targets, None)
+        for _ in range(length) if length else count():
+            if upcoming is None:
+                break
+            bound_freed_frames(display.picture_shape, _MOST_FREED)
+            recent.append(upcoming)
+            yield upcoming
+            upcoming = next(targets, None)
         chunk.last = upcoming is None
 
     while upcoming is not None:
         chunk = Chunk(first, list(recent), ())
-        chunk.targets = read(chunk, upcoming)
+        chunk.targets = read(chunk)
         yield chunk
         first += length or 0
 

@@ -1,9 +1,11 @@
 """The device that JAX solves on, and its memory."""
 
 import ctypes
+import mmap
 import os
 import platform
 from functools import cache
+from pathlib import Path
 
 import jax
 
@@ -12,6 +14,8 @@ _LARGEST_KEPT = 32 << 20  # glibc's own limit
 _LARGE_FRAME = 8 << 20
 _FRAMES_KEPT = 12
 _LIGHT_BYTES = 12  # of a pixel
+
+_in_use = 0  # resident bytes, when freed memory was last given back
 
 
 def describe_device() -> str:
@@ -43,10 +47,29 @@ def keep_freed_frames(shape: tuple[int, int]) -> None:
         _tune({_M_ARENA_MAX: 1, _M_MMAP_MAX: 0, _M_TRIM_THRESHOLD: kept})
 
 
+def bound_freed_frames(shape: tuple[int, int], frames: int) -> None:
+    """Give freed memory back if the process has grown by so many 4K or larger frames since then.
+
+    An aligned block does not fit the hole that an equal one left, so a heap of them creeps up.
+    """
+    frame_bytes = _LIGHT_BYTES * shape[0] * shape[1]
+    if frame_bytes > 2 * _LARGEST_KEPT and _resident_bytes() > _in_use + frames * frame_bytes:
+        return_freed_memory()
+
+
 def return_freed_memory() -> None:
-    """Give the system all that glibc has kept, once the frames that it was kept for have ended."""
+    """Give the system all that glibc has kept."""
+    global _in_use
     if platform.libc_ver()[0] == "glibc":
         ctypes.CDLL(None).malloc_trim(0)
+        _in_use = _resident_bytes()
+
+
+def _resident_bytes() -> int:
+    try:
+        return int(Path("/proc/self/statm").read_text().split()[1]) * mmap.PAGESIZE
+    except OSError:
+        return 0
 
 
 def _tune(parameters: dict[int, int]) -> None:

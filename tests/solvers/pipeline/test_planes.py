@@ -1,6 +1,7 @@
 """The device's conversion of video, against the host's, which FFmpeg and Pillow do."""
 
 import struct
+import threading
 
 import av
 import colour
@@ -9,6 +10,7 @@ import pytest
 from skimage import data
 from tests.formats.media.video.test_reader import encoded, flat
 
+import lumastack
 from lumastack_formats.colour import srgb
 from lumastack_formats.image import ycbcr
 from lumastack_formats.image.framing import Framing
@@ -122,3 +124,13 @@ def test_a_turned_video_is_upright(make_display, matrix):
 def test_other_pictures_are_left_to_the_host(make_display, layout, options):
     ours, _ = targets(clip(layout), lcd(make_display, 150, 100), **options)
     assert not isinstance(ours, DeviceFrame)
+
+
+def test_a_video_that_is_closed_early_leaves_no_thread(make_display, tmp_path):
+    (tmp_path / "clip").write_bytes(clip("yuv420p"))
+    solving = lumastack.render_video(tmp_path / "clip", lcd(make_display, 150, 100), "dimming-full")
+    before = set(threading.enumerate())
+    next(solving)
+    assert set(threading.enumerate()) - before
+    solving.close()
+    assert not set(threading.enumerate()) - before

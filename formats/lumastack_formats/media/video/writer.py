@@ -1,7 +1,7 @@
 """Linear light as H.264 in MP4, tagged as sRGB."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from fractions import Fraction
 from typing import BinaryIO
 
@@ -84,7 +84,15 @@ class VideoWriter:
 
 @contextmanager
 def writing_mp4(file: BinaryIO, rate: float) -> Iterator[VideoWriter]:
-    with av.open(file, "w", format="mp4") as container:
+    container = av.open(file, "w", format="mp4")
+    try:
         writer = VideoWriter(container, rate)
         yield writer
         writer._encode(None)
+    except BaseException:
+        with suppress(
+            av.FFmpegError, OSError
+        ):  # It would hide the first error, such as a full disk.
+            container.close()
+        raise
+    container.close()

@@ -76,7 +76,12 @@ def enclose_bands(
     bands: Bands, led_light: Array, grid: Grid, blur: bool, margin: float = 0.0
 ) -> LocalGamut:
     """The least triangles that hold the colours of every nine segments, widened by `margin`."""
-    least = _least(bands, led_light, blur and bands.duty[0].shape[-1] >= 3)
+    width = bands.duty[0].shape[-1]
+    parts = [bands]
+    if blur and width > 1:
+        left, right = _edges(bands)
+        parts = [left, bands, right] if width > 2 else [left, right]
+    least = [_least(part, led_light, blur and width > 1) for part in parts]
     return _triangles(least, _means(bands), led_light, grid, margin)
 
 
@@ -131,6 +136,13 @@ def _means(bands: Bands) -> list[Array]:
     return bands.means(list)
 
 
+@kernel()
+def _edges(bands: Bands) -> tuple[Bands, Bands]:
+    """The first and the last column, each between its neighbours. Beyond the edge it repeats."""
+    left, right = ([p[..., np.array(x)] for p in bands.duty] for x in ((0, 0, 1), (-2, -1, -1)))
+    return Bands(left), Bands(right)
+
+
 @kernel("blur")
 def _least(bands: Bands, led_light: Array, blur: bool) -> list[Array]:
     """(bands, width) least barycentric coordinates, packed. A blur loses the outer two columns."""
@@ -149,11 +161,10 @@ def _least(bands: Bands, led_light: Array, blur: bool) -> list[Array]:
 
 @kernel("grid")
 def _triangles(
-    words: list[Array], duty: list[Array], led_light: Array, grid: Grid, margin: float
+    parts: list[list[Array]], duty: list[Array], led_light: Array, grid: Grid, margin: float
 ) -> LocalGamut:
-    bands, width = duty[0].shape
-    least = unpack_grey(words, 3, 16, bands)[:, 0, :, :, 0].astype(jnp.float32)
-    least = jnp.pad(least, ((0, 0), (0, 0), ((width - least.shape[-1]) // 2,) * 2), mode="edge")
+    planes = [unpack_grey(words, 3, 16, len(duty[0]))[:, 0, :, :, 0] for words in parts]
+    least = jnp.concatenate(planes, axis=-1).astype(jnp.float32)
     weights = _weights(led_light)
     floor = around(segment_min(least, grid)).min(axis=0) / _STEPS
     # The allowance for noise must not carry a side past the mean colour.

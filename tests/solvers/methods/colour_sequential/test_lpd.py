@@ -100,3 +100,12 @@ def test_soft_clipping_is_smooth_and_keeps_the_hue(display):
     picture[:, 100:] = (8, 3, 1)
     seen = lumastack.simulate(lumastack.render(picture, display, "lpd", panel_solve="soft-clip"))
     np.testing.assert_allclose(uv(seen[50, 110]), uv(picture[50, 110]), atol=0.004)
+
+
+def test_a_line_on_the_edge_counts_the_same_down_and_across(make_display):
+    display = make_display({"width": 60, "height": 60}, {"columns": 5, "rows": 5})
+    picture = flat(display, 0.3)
+    picture[:, [0, -1]] = 1, 0, 0
+    down, across = (lumastack.render(p, display, "lpd") for p in (picture, picture.swapaxes(0, 1)))
+    coverage = down.report["gamut_coverage"]
+    assert across.report["gamut_coverage"] == pytest.approx(coverage, rel=1e-3)
