@@ -15,6 +15,7 @@ from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, PLANARCONFIG, SAMPLE
 
 from lumastack_formats.errors import InputError
 from lumastack_formats.image.fit import Shape
+from lumastack_formats.image.ycbcr import rgb_matrix
 from lumastack_formats.media.cost import FLOAT_BYTES, Cost
 from lumastack_formats.media.limits import check_size
 from lumastack_formats.media.stills import pillow
@@ -82,6 +83,7 @@ class Tiff:
             )
             is_unusual = (
                 is_lab
+                or _is_plain_ycbcr(page)
                 or self._needs_pillow
                 or not is_tagged
                 or (overshoot > 0 and page.compression != COMPRESSION.NONE)
@@ -153,6 +155,8 @@ class Tiff:
         colours = _COLOURS.get(self._photometric)
         if page.compression == COMPRESSION.JPEG and self._photometric == PHOTOMETRIC.YCBCR:
             colours = 3 if page.planarconfig == PLANARCONFIG.CONTIG else None  # decoded to RGB
+        if _is_plain_ycbcr(page):
+            colours = 3
         if colours is None or page.imagedepth > 1:
             raise self._unsupported()
         bands = self._upright(self._bands())[..., : colours + 1]
@@ -168,6 +172,8 @@ class Tiff:
             bands = unpremultiplied(bands)
         has_alpha = bands.shape[2] > colours and not (is_premultiplied and is_float)
         samples, alpha = bands[..., :colours], bands[..., colours:] if has_alpha else None
+        if _is_plain_ycbcr(page):
+            samples = _ycbcr_to_rgb(samples, page)
         if is_lab:
             return Raster(lab_to_srgb(samples), alpha)
         is_negative = self._photometric == PHOTOMETRIC.MINISWHITE and not is_float
@@ -196,6 +202,32 @@ class Tiff:
             f"TIFF of {page.bitspersample}-bit {colour} samples with compression {packing} is not "
             "supported; save it as uncompressed RGB of 8 or 16 bits"
         )
+
+
+def _is_plain_ycbcr(page: tifffile.TiffPage) -> bool:
+    """Without subsampling or JPEG, libvips would take the samples for RGB."""
+    is_whole = tuple(page.subsampling or ()) == (1, 1) and page.compression in _LOSSLESS
+    return page.photometric == PHOTOMETRIC.YCBCR and is_whole and page.bitspersample in (8, 16)
+
+
+def _ycbcr_to_rgb(samples: NDArray[Any], page: tifffile.TiffPage) -> NDArray[Any]:
+    """By section 21 of TIFF 6.0, whose tags are fractions."""
+
+    def tagged(name: str, default: list[float]) -> NDArray[Any]:
+        parts = np.array(page.tags.valueof(name, ()), float)
+        is_sound = len(parts) == 2 * len(default) and parts[1::2].all()
+        return parts[::2] / parts[1::2] if is_sound else np.array(default)
+
+    top = np.iinfo(samples.dtype).max
+    middle = (top + 1) // 2
+    levels = tagged("ReferenceBlackWhite", [0, top, middle, top, middle, top])
+    red, _, blue = tagged("YCbCrCoefficients", [0.299, 0.587, 0.114])
+    if not (min(red, blue, 1 - red - blue) > 0 and (levels[1::2] > levels[::2]).all()):
+        raise damaged("TIFF")
+    gains = (top, middle - 1, middle - 1) / (levels[1::2] - levels[::2])
+    matrix = top * rgb_matrix((red, blue), page.bitspersample, is_full_range=True)[:, :3] * gains
+    codes = (samples - levels[::2].astype(np.float32)) @ matrix.T.astype(np.float32)
+    return np.asarray(np.rint(codes).clip(0, top), samples.dtype)
 
 
 def _may_be_overstated(page: tifffile.TiffPage, length: int, overshoot: int) -> bool:

@@ -28,7 +28,9 @@ def _channels(file: tifffile.TiffFile) -> int:
     alphas = sum(extra != EXTRASAMPLE.UNSPECIFIED for extra in page.extrasamples)
     is_grey = "PhotometricInterpretation" in page.tags and page.photometric in _GREY
     in_page = page.samplesperpixel - alphas if is_grey else 1
-    if page.is_ome and (stated := re.search(r"""\bSizeC\s*=\s*["'](\d{1,9})""", description)):
+    if "<OME" in description and (
+        stated := re.search(r"""\bSizeC\s*=\s*["'](\d{1,9})""", description)
+    ):
         # A set may keep each channel in a file of its own.
         is_spread = int(stated[1]) > page.samplesperpixel and file.pages.is_multipage
         return int(stated[1]) if is_spread else in_page

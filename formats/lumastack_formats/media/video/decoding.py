@@ -7,7 +7,7 @@ from typing import TypeAlias, cast
 import av
 from av.container import InputContainer
 
-from lumastack_formats.errors import InputError
+from lumastack_formats.errors import InputError, warn
 from lumastack_formats.media.video.frames import UNSPECIFIED
 
 _Packet: TypeAlias = "av.Packet[av.VideoStream]"
@@ -15,6 +15,7 @@ _Packet: TypeAlias = "av.Packet[av.VideoStream]"
 _DAMAGED = "it is a damaged or truncated video; copy or export it again"
 _CUT_FRAME = "it is truncated within a frame; export it again, or check the size given for it"
 _ALPHA_DECODERS = {"vp8": "libvpx", "vp9": "libvpx-vp9"}
+_MOST_OF_A_FILE = 0.8
 _H264_SLICES = range(1, 6)
 _MOST_WITHOUT_SLICES = 1 << 16  # bytes
 
@@ -60,13 +61,16 @@ def decoded(
     # At a join a key frame follows. FFmpeg may flag the packet before the one that was cut.
     if kind == "mpegts" and since_flagged < 2:
         raise InputError(_DAMAGED)
+    has_successor = len(container.streams.video) > 1 and end < _MOST_OF_A_FILE * bytes_read()
+    if kind == "mpegts" and started and has_successor:
+        warn("the video goes on in another track, which is not read: convert it first")
     # FFmpeg takes part of a Y4M frame for the end of the file.
     if kind == "yuv4mpegpipe" and bytes_read() > end + len("FRAME"):
         raise InputError(_DAMAGED)
 
 
 def _is_cut(packet: _Packet, container: str) -> bool:
-    if container in ("mjpeg", "mpjpeg"):  # FFmpeg only looks for the next picture's start.
+    if container == "mjpeg":  # FFmpeg only looks for the next picture's start.
         return bytes(packet).rfind(b"\xff\xd9") < bytes(packet).rfind(b"\xff\xda")
     # A transport stream's counters also jump where two sound segments were joined.
     return packet.is_corrupt and container != "mpegts"

@@ -3,9 +3,11 @@
 import re
 from typing import BinaryIO
 
-START = b"\xff\xd8\xff"
+START = re.compile(rb"\xff\xd8\xff|\s*--(.*image/jpeg|.{0,7}$)", re.DOTALL)
+"""A picture, or a camera's multipart stream, of which a pipe shows only the first bytes."""
 _MOST_BYTES = 64 << 20
-_MOST_BETWEEN = 1024  # bytes of padding, or of a camera's multipart headers
+# Padding or headers. A phone's trailer, which may hold a second picture, is neither.
+_BETWEEN = re.compile(rb"(?:[\x00\xff]*|[\t\n\r -~]{1,1024})(?=\xff\xd8\xff)")
 _MARKER = re.compile(rb"\xff[^\x00\x01\xd0-\xd8\xff]")
 _END = 0xD9
 _FRAME_HEADERS = {*range(0xC0, 0xD0)} - {0xC4, 0xC8, 0xCC}
@@ -19,8 +21,8 @@ def is_motion_jpeg(file: BinaryIO) -> bool:
     data = file.read(_MOST_BYTES)
     file.seek(0)
     header, end = _frame_header(data, 0)
-    second = data.find(START, end, end + _MOST_BETWEEN)
-    return bool(header) and second > 0 and _frame_header(data, second)[0] == header
+    between = _BETWEEN.match(data, end)
+    return bool(header and between and _frame_header(data, between.end())[0] == header)
 
 
 def _frame_header(data: bytes, position: int) -> tuple[bytes, int]:

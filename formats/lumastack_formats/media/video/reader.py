@@ -37,7 +37,7 @@ Source = TypeVar("Source", bound=Frame | YCbCr)
 # Playlists and concat scripts would make FFmpeg open the files and addresses that they name.
 _CONFINED = {
     "format_whitelist": "mov,matroska,avi,yuv4mpegpipe,mpegts,mpeg,mpegvideo,flv,asf,ogg,mxf,dv,"
-    "ivf,nut,h264,hevc,apng,mpjpeg",
+    "ivf,nut,h264,hevc,apng",
     "protocol_whitelist": "none",
 }
 # PyAV 18, the last for Python 3.11, raises on tags that are not UTF-8. Later ones lack the option.
@@ -87,7 +87,7 @@ class Video:
 
     def _open(self) -> InputContainer:
         self._file.seek(0)
-        head = self._file.read(len(START))
+        head = self._file.read(1024)
         self._file.seek(0)
         return open_confined(_Nameless(self._file), self._limits, head)
 
@@ -96,7 +96,7 @@ def open_confined(file: Any, limits: Limits, head: bytes = b"") -> InputContaine
     """`file` has `read`, and `seek` and `tell` unless it is a pipe. `head` is how it begins."""
     options = {**_CONFINED, **pixel_cap(limits)}
     # FFmpeg's guess would take Motion JPEG for a still, and may find it within other files.
-    if kind := "mjpeg" if head.startswith(START) else None:
+    if kind := "mjpeg" if START.match(head) else None:
         options["format_whitelist"] = kind
     try:
         container: InputContainer = av.open(file, "r", kind, options=options, **_LENIENT)
@@ -161,6 +161,11 @@ def _timed(
                 coded = stream.codec_context.sample_aspect_ratio
                 converter = converter.with_pixel_aspect(aspect if coded == first_coded else coded)
             yield replace(convert(converter, picture), time=round(time, 9))
+    except av.PatchWelcomeError:
+        raise InputError(
+            "it needs a feature that FFmpeg lacks, such as Ogg video files joined in one; "
+            "give the parts separately, or convert it to H.264"
+        ) from None
     except av.FFmpegError as error:
         raise InputError(f"it is a damaged or truncated video ({error.strerror})") from None
     if converter is None:
@@ -168,10 +173,11 @@ def _timed(
 
 
 def _frame_count(container: InputContainer, stream: av.VideoStream, size: int) -> int:
-    """By the header, or by the first packets' share of the file if the clock seems to jump."""
+    """By the header, or by the first packets' share of the file if the header seems wrong."""
     seconds = (container.duration or 0) / av.time_base
     by_header = stream.frames or round(seconds / _period(stream))
-    if container.format.name not in _JUMPING_CLOCKS:
+    # An AVI that was written to a pipe states a length that is beyond belief.
+    if container.format.name not in _JUMPING_CLOCKS and by_header <= size:
         return by_header
     try:
         places = [p.pos for p in islice(container.demux(stream), _COUNTED_PACKETS) if p.size]

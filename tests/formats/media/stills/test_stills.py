@@ -394,3 +394,10 @@ def test_the_size_limit_holds_on_opening(kind):
 def test_what_is_no_picture_is_refused_with_its_cause(data, message):
     with pytest.raises(InputError, match=message):
         read_picture(data)
+
+
+@pytest.mark.parametrize("compression", ["raw", "tiff_lzw"])
+def test_a_ycbcr_tiff_without_subsampling_is_converted(compression):
+    image = Image.new("RGB", (6, 4), (200, 120, 40)).convert("YCbCr")
+    data = written(lambda file: image.save(file, "TIFF", compression=compression))
+    np.testing.assert_allclose(read_picture(data).pixels, image.convert("RGB"), atol=1)

@@ -11,7 +11,7 @@ from PIL import Image
 from tests.formats.media.video.test_reader import encoded, flat, frames_of, noise
 
 from lumastack_formats.colour import srgb
-from lumastack_formats.errors import InputError
+from lumastack_formats.errors import InputError, InputWarning
 from lumastack_formats.image.frame import Frame
 from lumastack_formats.image.framing import Framing
 from lumastack_formats.media import open_media, writing_video
@@ -62,6 +62,21 @@ def test_a_long_recordings_length_is_estimated_across_a_jump():
     times = [*range(350), *range(900_000, 900_350)]
     with open_media(encoded([flat((99, 128, 128))] * 700, "mpegts", "h264", times)) as media:
         assert media.frame_count == pytest.approx(700, rel=0.2)
+
+
+def test_a_segment_in_another_track_is_mentioned():
+    parts = [
+        encoded(noise(9), "mpegts", "h264", None, {"mpegts_start_pid": p}) for p in ("64", "99")
+    ]
+    with pytest.warns(InputWarning, match="another track"):
+        assert len(frames_of(b"".join(parts))) == 9
+
+
+def test_an_avi_from_a_pipe_has_no_true_length():
+    data = bytearray(encoded(noise(3), "avi", "mpeg4"))
+    struct.pack_into("<I", data, data.index(b"strh") + 40, 1 << 30)
+    with open_media(bytes(data)) as media:
+        assert media.frame_count == 3
 
 
 def test_an_empty_packet_repeats_a_frame():
@@ -157,7 +172,7 @@ def test_interlaced_video_shows_each_first_field_without_combing(container, code
 
 @pytest.mark.parametrize(
     ("before", "between"),
-    [(b"", b""), (b"", bytes(7)), (b"--x\r\nContent-Type: image/jpeg\r\n\r\n", b"\r\n")],
+    [(b"", b""), (b"", bytes(9000)), (b"\r\n--x\r\nContent-Type: image/jpeg\r\n\r\n", b"\r\n")],
 )
 def test_motion_jpeg_is_a_video(before, between):
     frames = frames_of(b"".join(before + jpeg(level) + between for level in (20, 120, 220)))
@@ -172,7 +187,8 @@ def test_motion_jpeg_that_ends_within_a_picture_is_refused():
 
 def test_a_photograph_with_further_pictures_is_a_still():
     stereo = jpeg(20, format="MPO", save_all=True, append_images=[Image.new("RGB", (32, 16))])
-    for data in stereo, jpeg(20) + jpeg(200, (8, 4)):
+    trailer = b"\0\0\x01\x0a\x0a\0\0\0DualShot_1"
+    for data in stereo, jpeg(20) + jpeg(200, (8, 4)), jpeg(20) + trailer + jpeg(200) + b"SEFT":
         with open_media(data) as media:
             assert (media.is_video, round(next(iter(media)).pixels.mean())) == (False, 20)
 
