@@ -111,5 +111,10 @@ def _with_spectrum(led: object, folder: Path) -> object:
     for column in columns:
         if len(columns) == 1 or ("name" in led and column["name"] == led["name"]):
             return {**led, "spectrum": column["spectrum"]}
-    names = ", ".join(str(column["name"]) for column in columns)
+    if not all(column["name"] for column in columns):
+        raise InputError(
+            f"{folder / file} holds {len(columns)} spectra, not all with headings: keep one, or "
+            "head each column and set the LED's name to one heading"
+        )
+    names = ", ".join(column["name"] for column in columns)
     raise InputError(f"{folder / file} holds several spectra: set the LED's name to one of {names}")

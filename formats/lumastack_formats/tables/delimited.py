@@ -8,7 +8,14 @@ from itertools import dropwhile, pairwise, takewhile
 from pathlib import Path
 
 from lumastack_formats.errors import InputError
-from lumastack_formats.tables.numerals import NO_VALUE, UNIT, cleaned, is_number, strip_units
+from lumastack_formats.tables.numerals import (
+    NO_VALUE,
+    UNIT,
+    cleaned,
+    is_number,
+    split_thousands,
+    strip_units,
+)
 from lumastack_formats.tables.sheet import Row, Sheet
 
 # Commas come late, as they may be decimal marks; spaces last, as names hold them.
@@ -17,8 +24,11 @@ _MOST_CELLS = 20_000_000
 _AXIS = r"wave\w*|lambda|λ|nm|(pos)?[xy]|codes?|row|col(umn)?|distance"
 _AXIS_HEADING = re.compile(rf"({_AXIS})([\W_].*)?", re.IGNORECASE)
 _HEADING = re.compile(rf"({_AXIS}|red|green|blue|[rgb]|pixel)([\W_].*)?", re.IGNORECASE)
+_COORDINATE = r"[cp][xy]|[xy](\d|coord|cent(er|re)|[mc]m)|c|(axis|centroid)-\d"
 # In a comment, a heading must be told from a sentence.
-_BARE_HEADING = re.compile(rf"([a-z]+[ _-])?({_AXIS})(_\w+| ?[\[(].*)?", re.IGNORECASE)
+_BARE_HEADING = re.compile(
+    rf"([a-z]+[ _-])?({_AXIS}|{_COORDINATE})(_\w+| ?[\[(].*)?", re.IGNORECASE
+)
 # What is left of two numbers and the gap between them, if their own commas are split at.
 _TORN = re.compile(rf"[\d.]++ ?({UNIT})?(?P<gap>[\t;| ]).*\d", re.IGNORECASE)
 _UNIT_HEADING = re.compile(rf"{UNIT}|counts|deg|[\[(].*[\])]|", re.IGNORECASE)
@@ -57,6 +67,8 @@ def parse_delimited(text: str, path: Path, expected: str, *, labelled: bool, nam
             width = len(above[-1])
     elif above and len(above[-1]) == filled - 1 and _lacks_a_corner(above[-1], samples):
         above[-1] = ["", *above[-1]]
+    elif above and delimiter == "," and any(map(_AXIS_HEADING.fullmatch, above[-1])):
+        _refuse_split_numbers(samples, len(above[-1]), named, path)
     fitting = [n for n, cells in enumerate(above) if filled <= len(cells) <= width]
     names = above[fitting[-1]] if fitting else []
     if has_wavelength_labels and names and not _is_corner(names[numeric[0]]):
@@ -173,7 +185,9 @@ def _bounded(
             return False
         if is_number(first := cells[start]) or (labelled and start):
             return True
-        like_a_number = r"^\d" if has_wavelength_labels else r"^\d|\d$"
+        # Over and under a spectrum, R15 and CIE 1931 are the labels of other figures.
+        ending = r"(?<!\d)([2-9]|1[01])\d\d(\.\d+)?$|^[\W_].*\d$" if named else r"\d$"
+        like_a_number = r"^\d" if has_wavelength_labels else rf"^\d|{ending}"
         is_word = first and not NO_VALUE.fullmatch(first) and not re.search(like_a_number, first)
         rest = [cell for n, cell in enumerate(cells) if n in columns and n > start and cell]
         return not is_word and all(is_number(cell) or NO_VALUE.fullmatch(cell) for cell in rest)
@@ -242,6 +256,25 @@ def _commented_headings(lines: list[str], delimiter: str, filled: int, width: in
         if filled <= len(cells) <= width and any(map(_BARE_HEADING.fullmatch, cells)):
             return cells
     return []
+
+
+def _refuse_split_numbers(samples: list[Row], headings: int, named: bool, path: Path) -> None:
+    """Refuse rows that outrun their headings because an unquoted 1,200 or 0,05 became two cells."""
+    long = [(line, cells) for line, cells in samples if any(map(is_number, cells[headings:]))]
+    splits = [split_thousands(cells[1:] if named else cells) for _, cells in long]
+    suspects = [(long[0], splits[0][0])] if splits and all(splits) else []
+    suspects += [
+        ((line, cells), f"{one},{other}")
+        for line, cells in long
+        for one, other in pairwise(cells)
+        if one.isdigit() and re.fullmatch(r"0\d+", other) and int(other)
+    ]
+    if suspects and headings > 1:
+        (line, cells), number = suspects[0]
+        raise InputError(
+            f"{path}: line {line} has {len(cells)} columns under {headings} headings, as if "
+            f"{number[:30]} were one number: put such numbers in quotes, or head every column"
+        )
 
 
 def _refuse_second_table(samples: list[Row], path: Path) -> None:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from lumastack_formats.errors import InputError
 from lumastack_formats.tables.cgats import is_cgats, parse_cgats
 from lumastack_formats.tables.delimited import parse_delimited
+from lumastack_formats.tables.maps import luminance_map
 from lumastack_formats.tables.sheet import Sheet
 from lumastack_formats.tables.text import read_export
 
@@ -58,7 +59,7 @@ def read_array(path: Path, expected: str) -> NDArray[Any]:
     try:
         with path.open("rb") as file:
             if file.read(len(np.lib.format.MAGIC_PREFIX)) != np.lib.format.MAGIC_PREFIX:
-                return _read_map(path, expected)
+                return luminance_map(read_sheet(path, expected), expected)
         array: NDArray[Any] = np.load(path, mmap_mode="r")
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
@@ -69,28 +70,3 @@ def read_array(path: Path, expected: str) -> NDArray[Any]:
     if array.dtype.kind not in "fiu":
         raise InputError(f"{path} holds {array.dtype}, not real numbers")
     return array
-
-
-def _read_map(path: Path, expected: str) -> NDArray[np.float64]:
-    sheet = read_sheet(path, expected)
-    columns = sheet.measured()
-    if not columns or (sheet.headed(r"x([\W_].*)?") and sheet.headed(r"y([\W_].*)?")):
-        raise InputError(f"{path} lists points, and is no {expected}")
-    if sheet.is_index(columns[0]) or (sheet.headed("rows?|y", columns[:1]) and len(columns) > 2):
-        columns = columns[1:]
-    elif sum(map(bool, sheet.names)) > 1 and not sheet.names[columns[0]]:
-        raise InputError(f"{path}: column {columns[0] + 1} has no heading: head it, or remove it")
-    elif (
-        len(sheet.rows) > 3
-        and sheet.cells(columns[0])[1] in ("1", "2")
-        and sheet.counts_rows(columns[0])
-    ):
-        raise InputError(
-            f"{path}: column {columns[0] + 1} seems to number the rows: head it index, or remove it"
-        )
-    if not columns:
-        raise InputError(f"{path} holds no {expected}")
-    table = np.array(Table.of(sheet, [*range(columns[0], columns[-1] + 1)]).rows)
-    # A data frame heads its columns 0, 1, 2 and so on.
-    is_headed = table.shape[1] > 2 and table[0].tolist() == [*range(table.shape[1])]
-    return table[1:] if is_headed and not any(sheet.names) else table

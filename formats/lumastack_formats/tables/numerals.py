@@ -3,8 +3,9 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 UNIT = r"nm|[µμu]m|mm|cm|mils?|in|inch(?:es)?|px|pixels?|%|cd/m[2²]|nits?"
 NO_VALUE = re.compile(r"[-+]?(nan|inf(inity)?|n/?a|null|none|#[a-z/0]+[!?]|#n/a|-+|∞)", re.I)
@@ -14,8 +15,8 @@ _GROUPED = r"[1-9]\d{0,2}(?P<group>[.,'])\d{3}(?:(?P=group)\d{3})*+(?:(?!(?P=gro
 _IS_PLAIN = re.compile(rf"[-+]?{_PLAIN}", re.I)
 _IS_GROUPED = re.compile(rf"[-+]?{_GROUPED}")
 _NUMBER = re.compile(rf"[-+]?(?:{_PLAIN}|{_GROUPED})", re.I)
-_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
-_WHOLE = re.compile(r"[-+]?[1-9]\d{0,2}")
+EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
+WHOLE = re.compile(r"[-+]?[1-9]\d{0,2}")
 _WITH_UNIT = re.compile(rf"(?P<number>[-+−\d.,'\u00a0\u202f]++) ?(?P<unit>{UNIT})", re.I)
 # Such as "Spectral Data 380[nm]" or "380nm(mW/m^2)".
 _WAVELENGTH = re.compile(
@@ -23,9 +24,18 @@ _WAVELENGTH = re.compile(
 )
 _NAMES = {",": "comma", ".": "point"}
 
+Verdicts = Mapping[str, bool | None]
+"""By mark, whether it groups thousands in numbers like 37,035, or None if that is in doubt."""
+
 
 def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
+
+
+def split_thousands(cells: Sequence[str]) -> list[str]:
+    """The numbers like 1,200 that neighbouring cells would be, had a comma not parted them."""
+    joined = (f"{one},{other}" for one, other in pairwise(cells))
+    return [cell for cell in joined if re.fullmatch(r"-?[1-9]\d{0,2},\d{3}(\.\d+)?", cell)]
 
 
 def cleaned(cell: str, *, spaces_group: bool) -> str:
@@ -78,31 +88,40 @@ class Notation:
             if _IS_PLAIN.fullmatch(cell):
                 marks = {",", "."}.intersection(cell)
                 has_whole |= not marks
-                if not _EITHER.fullmatch(cell):
+                if not EITHER.fullmatch(cell):
                     decimal |= marks
             elif found := _IS_GROUPED.fullmatch(cell):
                 group.add(found["group"])
                 decimal |= {",", "."}.intersection(cell) - {found["group"]}
         return cls(delimiter, frozenset(decimal), frozenset(group), has_whole)
 
-    def values(self, column: Sequence[str]) -> list[float]:
+    def values(self, column: Sequence[str], verdicts: Verdicts) -> list[float]:
         """Of cells that are all numbers. Raises `Ambiguous` if nothing tells what a mark is."""
         doubtful: dict[str, list[str]] = {}
         for cell in column:
-            if found := _EITHER.fullmatch(cell):
+            if found := EITHER.fullmatch(cell):
                 doubtful.setdefault(found[1], []).append(cell)
-        has_whole = bool(doubtful) and any(map(_WHOLE.fullmatch, column))
-        groups = {mark for mark, cells in doubtful.items() if self._groups(mark, cells, has_whole)}
-        return [_value(cell, groups) for cell in column]
+        has_whole = bool(doubtful) and any(map(WHOLE.fullmatch, column))
+        groups = "".join(
+            mark
+            for mark, cells in doubtful.items()
+            if self._groups(mark, cells, has_whole, verdicts)
+        )
+        return [value_of(cell, groups) for cell in column]
 
-    def _groups(self, mark: str, cells: list[str], among_whole_numbers: bool) -> bool:
+    def _groups(
+        self, mark: str, cells: list[str], among_whole_numbers: bool, verdicts: Verdicts
+    ) -> bool:
         """Whether `mark` separates thousands in these cells of one column."""
         is_decimal, is_group = mark in self.decimal_marks, mark in self.group_marks
         if is_decimal != is_group:
             return is_group
+        if not is_decimal and (verdict := verdicts.get(mark)) is not None:
+            return verdict
         if not is_decimal and mark == ".":
             is_continental = self.delimiter == ";" or (self.delimiter != "," and len(cells) > 4)
-            if not self.decimal_marks and not (among_whole_numbers and is_continental):
+            is_in_doubt = mark in verdicts or (among_whole_numbers and is_continental)
+            if not self.decimal_marks and not is_in_doubt:
                 return False
         elif not is_decimal:
             # No format writes both 919 and 20,000 for numbers with decimals.
@@ -118,7 +137,8 @@ class Ambiguous(ValueError):
     """Its arguments are a cell, and the name of the mark in it that has two meanings."""
 
 
-def _value(cell: str, groups: set[str]) -> float:
+def value_of(cell: str, groups: str = "") -> float:
+    """Of a number. In one like 37,035 the mark is decimal, unless it is among `groups`."""
     is_plain = _IS_PLAIN.fullmatch(cell) is not None
     if (groups or not is_plain) and (found := _IS_GROUPED.fullmatch(cell)):
         cell = (

@@ -34,10 +34,12 @@ def curves_in_sets(sheet: Sheet, name: str | None) -> list[Curve]:
     curves = [Curve(label, wavelengths, [v / norm for v in values]) for label, values in sets]
     if chosen := [curve for curve in curves if curve.name == name]:
         return chosen
-    if len(curves) > _MOST_SETS or _has_mixture(curves):
+    # A display has three primaries, though its white may have a subpixel of its own.
+    is_display = sheet.preamble.startswith(("CCSS", "CTI3"))
+    if len(curves) > (3 if is_display else _MOST_SETS) or _has_mixture(curves):
         raise InputError(
-            f"{sheet.path} holds {len(curves)} patches, of which some mix the others, as white "
-            "does: give each LED this file as its `spectrum`, and its SAMPLE_ID as its `name`"
+            f"{sheet.path} holds {len(curves)} patches, of which some mix the others or are "
+            "white: give each LED this file as its `spectrum`, and its SAMPLE_ID as its `name`"
         )
     return curves
 

@@ -12,6 +12,14 @@ TITLES = [
     "",
 ]
 REMARKS = ["ok", "", "checked twice", "again", "2024-03-01"]
+# Each is a heading, a first value and a step.
+OTHER_COLUMNS = [
+    ("Channel", 20, 1),
+    ("Sample #", 0, 10),
+    ("timestamp", 17e8, 2),
+    ("status", 1, 0),
+    ("Temp (C)", 25.1, 0),
+]
 # Each is the mark between thousands, and the decimal mark.
 NOTATIONS = (
     [("", ".")] * 4 + [("", ",")] * 2 + [(",", "."), (".", ","), ("\u202f", ","), ("'", ".")]
@@ -25,8 +33,11 @@ def spelt(value, notation, decimals):
     return text.translate({ord(","): notation[0], ord("."): notation[1]})
 
 
-def written(seed, names, rows, *, key_forms=("{}",), labels=False):
-    """The bytes of a file. The numbers of its first column may take one of `key_forms`."""
+def written(seed, names, rows, *, key_forms=("{}",), labels=False, spectra=False):
+    """The bytes of a file. The numbers of its first column may take one of `key_forms`.
+
+    Beside `spectra` may stand other figures, in columns and rows of their own.
+    """
     rng = random.Random(seed)
 
     def sometimes(chance=0.25):
@@ -55,12 +66,23 @@ def written(seed, names, rows, *, key_forms=("{}",), labels=False):
     if sometimes():
         remarks = ["ok"] if delimiter == " " else REMARKS
         add(rng.choice([None, 1]), "remarks", [rng.choice(remarks) for _ in rows])
+    if spectra and sometimes():
+        heading, first, step = rng.choice(OTHER_COLUMNS)
+        figures = [spelt(first + step * n, notation, decimals) for n in range(len(rows))]
+        add(rng.choice([None, 0]), heading, figures)
+    if spectra and len(names) > 2 and sometimes(0.15):
+        add(None, "Total", [spelt(sum(row[1:]), notation, decimals) for row in rows])
     if labels and sometimes():
         add(0, "name", [f"D{n}" for n in range(len(rows))])
     if sometimes(0.4):
         first = rng.randrange(2)
         heading = rng.choice(["", "index", "Pixel", "Unnamed: 0", "No."])
-        add(0, heading, [str(first + n) for n in range(len(rows))])
+        count = rng.choice(["{}", "{}", "{:.1f}", "{:.18e}"])
+        add(
+            0,
+            heading,
+            [count.format(first + n).replace(".", notation[1]) for n in range(len(rows))],
+        )
     if sometimes(0.1):
         line = rng.randrange(1, len(table))
         table[line][rng.randrange(len(table[0]))] = rng.choice(["", "NaN", "#VALUE!"])
@@ -83,7 +105,7 @@ def written(seed, names, rows, *, key_forms=("{}",), labels=False):
         lines = [">>>>>Begin Spectral Data<<<<<", *lines, ">>>>>End Spectral Data<<<<<"]
         lines += [">>>>>Begin Calibration Data<<<<<", "[uJoule/count]", "1.5", "2,5"]
     elif sometimes():
-        lines += ["", "End of data"]
+        lines += ["", f"CIE 1931{delimiter}12" if spectra and delimiter != " " else "End of data"]
     if sometimes():
         lines = [f"Model{delimiter}meter", f"LUX{delimiter}120.5", *lines]
     lines = rng.sample(TITLES, rng.choice([0, 0, 1, 2])) + lines

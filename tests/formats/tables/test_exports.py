@@ -1,40 +1,13 @@
 """Files as instruments and programs write them, through a profile that names them."""
 
-import json
-
 import numpy as np
 import pytest
 from tests.formats.tables import exports
 from tests.formats.tables.exports import BANDS, KICAD, KICAD_POS, TI3, cgats, rows
 
-from lumastack_formats.display.loading import load_display
 from lumastack_formats.errors import InputError
 from lumastack_formats.tables.number_tables import read_array, read_table
 from lumastack_formats.tables.spectra_csv import read_spectra
-
-
-@pytest.fixture
-def saved(tmp_path):
-    def save(content, name="table.csv"):
-        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return tmp_path / name
-
-    return save
-
-
-@pytest.fixture
-def load(saved):
-    def load(panel=None, **backlight):
-        grid = {} if {"positions", "positions_mm"} & set(backlight) else {"columns": 2, "rows": 2}
-        spread = {"kind": "gaussian", "sigma_px": 9}
-        profile = {
-            "field_rate_hz": 60,
-            "panel": {"width": 128, "height": 48, "filters": "none", **(panel or {})},
-            "backlight": {"leds": "white", "spread": spread, **grid, **backlight},
-        }
-        return load_display(saved(json.dumps(profile), "profile.json"))
-
-    return load
 
 
 def samples(path, name=None):
@@ -204,4 +177,12 @@ def test_a_meters_equal_drives_are_the_code(saved, load):
 def test_a_curve_with_several_columns_of_light_is_refused(saved, load):
     saved("code,red,green,blue\n0,1,1,1\n255,20,70,10\n")
     with pytest.raises(InputError, match="has 4 columns"):
+        load({"curve": "table.csv"})
+
+
+def test_a_dim_luminance_is_told_from_chromaticity_by_its_capital(saved, load):
+    saved("code,Y,x,y\n0,0.001,.31,.33\n255,0.85,.31,.33\n")
+    assert load({"curve": "table.csv"}).panel.curve == ((0, 0.001), (255, 0.85))
+    saved("CODE,Y,X,Y\n0,0.001,.31,.33\n255,0.85,.31,.33\n")
+    with pytest.raises(InputError, match="head the luminance Lv"):
         load({"curve": "table.csv"})

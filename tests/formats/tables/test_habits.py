@@ -10,6 +10,17 @@ from lumastack_formats.tables.positions import read_positions
 from lumastack_formats.tables.readings import read_curve
 from lumastack_formats.tables.spectra_csv import read_spectra
 
+AXES = [
+    ("x", "y"),
+    ("column", "row"),
+    ("X (px)", "Y (px)"),
+    ("pos_x", "pos_y"),
+    ("c", "r"),
+    ("x0", "y0"),
+    ("cx", "cy"),
+    ("centroid-1", "centroid-0"),
+]
+
 
 def spectra(seed):
     rng = random.Random(seed)
@@ -30,14 +41,32 @@ def spectra(seed):
         }
 
     clean = {name: [*zip(columns["wavelength"], columns[name], strict=True)] for name in peaks}
-    return written(seed, list(columns), rows, key_forms=forms), read, clean
+    return written(seed, list(columns), rows, key_forms=forms, spectra=True), read, clean
+
+
+def counts(seed):
+    """Every number is whole, or reads as well with the other meaning of its mark."""
+    rng = random.Random(seed)
+    peak, width, top = rng.uniform(450, 630), rng.uniform(12, 40), rng.uniform(1500, 60_000)
+    floor, scale = rng.choice([(0, 1), (200, 1), (1000, 1000)])
+    wavelengths = range(380, 781, rng.choice([5, 10, 20]))
+    whole = [round(floor + top * 0.5 ** ((nm - peak) / width) ** 2) for nm in wavelengths]
+    clean = [count / scale for count in whole]
+    mark, delimiter = rng.choice(",."), rng.choice(",;\t")
+    cells = (
+        f"{v:,.0f}".replace(",", mark) if scale == 1 else f"{v:g}".replace(".", mark) for v in clean
+    )
+    text = "".join(
+        f'{nm}{delimiter}"{cell}"\n' for nm, cell in zip(wavelengths, cells, strict=True)
+    )
+    return text.encode(), lambda path: list(read_spectra(path)[0]["spectrum"]["energy"]), clean
 
 
 def positions(seed):
     rng = random.Random(seed)
     digits = rng.choice([0, 1, 3])
     clean = [[round(rng.uniform(5, 1900), digits) for _ in "xy"] for _ in range(rng.randint(3, 8))]
-    names = rng.choice([("x", "y"), ("column", "row"), ("X (px)", "Y (px)"), ("pos_x", "pos_y")])
+    names = rng.choice(AXES)
     data = written(seed, names, clean, key_forms=["{}", "{}", "{}px"], labels=True)
     return data, lambda path: read_positions(path).points.tolist(), clean
 
@@ -58,7 +87,7 @@ def curve(seed):
     return written(seed, names, rows, labels=True), lambda path: read_curve(path, 255), clean
 
 
-@pytest.mark.parametrize("kind", [spectra, positions, curve])
+@pytest.mark.parametrize("kind", [spectra, counts, positions, curve])
 @pytest.mark.parametrize("count", [120, pytest.param(5000, marks=pytest.mark.slow)])
 def test_a_table_gives_its_own_numbers_or_is_refused(tmp_path, kind, count):
     path, refused = tmp_path / "table.txt", 0
