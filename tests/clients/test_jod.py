@@ -172,7 +172,8 @@ def test_compare_and_sweep_give_the_scores_of_measure(predict, folder, capsys):
     )
     rows = csv.DictReader(Path("comparison.csv").read_text().splitlines())
     for row, figures in zip(rows, (still, clip), strict=True):
-        assert {name: float(row[name]) for name in figures} == pytest.approx(figures)
+        # `compare` converts a clip on the device, and `measure` on the host.
+        assert {name: float(row[name]) for name in figures} == pytest.approx(figures, rel=1e-4)
         assert f"{figures['jod']:.3f}" in Path("comparison.html").read_text(encoding="utf-8")
 
     assert run(f"sweep still.png {line} --vary leds=12 --target jod>1 --json".split()) == 0

@@ -17,6 +17,8 @@ def test_a_parser_raises_only_input_errors(tmp_path, target, seconds):
         report = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
         report("atheris is not installed: it has wheels only for Linux on x86-64, to Python 3.14")
     flags = ["-seed=1", f"-max_total_time={seconds}", "-timeout=10", "-max_len=2048"]
+    # A child's peak memory counts its parent's, so only each allocation is bounded.
+    flags += ["-rss_limit_mb=0", "-malloc_limit_mb=2048"]
     run = subprocess.run(
         [sys.executable, "-m", "tests.fuzz.targets", target, tmp_path, *flags],
         cwd=Path(__file__).parents[2],

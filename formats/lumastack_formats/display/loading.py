@@ -83,8 +83,8 @@ def _check_apart(display: Display, subject: str) -> None:
     positions = display.backlight.positions or ()
     if len(positions) > 1 and np.ptp(positions, axis=0).max() <= 1 < min(display.picture_shape) / 2:
         raise InputError(
-            f"{subject}: all {len(positions)} LEDs lie within one pixel: give their positions in "
-            "pixels, not as shares of the picture or in metres"
+            f"{subject}: all {len(positions)} LEDs lie within one pixel: give backlight.positions "
+            "in pixels or positions_mm in millimetres, not as shares of the picture or in metres"
         )
 
 

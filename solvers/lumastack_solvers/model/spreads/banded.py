@@ -27,8 +27,8 @@ class BandedSpread(Spread):
 
     @staticmethod
     def of(spread: Spread) -> Spread:
-        """The spread itself, unless it is a grid that this makes quicker."""
-        if not isinstance(spread, GridSpread):
+        """The spread itself, unless it is a known grid that this makes quicker."""
+        if not isinstance(spread, GridSpread) or isinstance(spread.down, jax.core.Tracer):
             return spread
         shares = np.asarray(spread.down)
         down, up = map(Taps.of_matrix, (shares, shares.T))
