@@ -9,6 +9,8 @@ from typing import IO, BinaryIO
 
 from lumastack_formats.errors import InputError
 
+_STEP_BYTES = 32 << 20
+
 
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
@@ -31,11 +33,20 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         partial.unlink(missing_ok=True)
 
 
-def write_out(file: IO[bytes]) -> None:
-    """Let the system store what has been written, and reuse its memory, without waiting.
+class WriteBehind:
+    """Lets the system store a long file as it grows, so that little is left for the last flush."""
 
-    A long file then neither fills the cache nor leaves gigabytes for its last flush.
-    """
-    if advise := getattr(os, "posix_fadvise", None):
+    def __init__(self, file: IO[bytes] | None, *, stays_cached: bool = False) -> None:
+        """Unless it `stays_cached` for a reader, the memory of what has been stored is reused."""
+        self._file, self._stays_cached = file, stays_cached
+        self._begun = 0
+
+    def advance(self) -> None:
+        """After a write. It does not wait for the disk."""
+        advise = getattr(os, "posix_fadvise", None)
+        if not (advise and self._file) or (end := self._file.tell()) < self._begun + _STEP_BYTES:
+            return
+        # This advice drops the pages that are stored, and begins to store the others.
+        start, self._begun = self._begun if self._stays_cached else 0, end
         with suppress(OSError):
-            advise(file.fileno(), 0, 0, getattr(os, "POSIX_FADV_DONTNEED", 0))
+            advise(self._file.fileno(), start, 0, getattr(os, "POSIX_FADV_DONTNEED", 0))

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lumastack_formats.arguments import as_path
-from lumastack_formats.atomic import replacing, write_out
+from lumastack_formats.atomic import WriteBehind, replacing
 from lumastack_formats.errors import InputError, expect, unknown
 from lumastack_formats.layers import FORMAT, Layers, Recipe, check_playable
 from lumastack_formats.layers.archive import read_array, store_array
@@ -27,7 +27,6 @@ _ZIP_METHODS: dict[str | None, tuple[int, int | None]] = {
     "deflate": (zipfile.ZIP_DEFLATED, 1),
     "bzip2": (zipfile.ZIP_BZIP2, 9),
 }
-_WRITTEN_OUT_BYTES = 32 << 20
 _FRAMES = "Layers or an iterable of Layers"
 
 
@@ -43,7 +42,7 @@ class LayersWriter:
         self._archive = archive
         self._recipe: Recipe | None = None
         self._times: list[float] = []
-        self._cached_bytes = 0
+        self._storing = WriteBehind(archive.fp)
 
     def __len__(self) -> int:
         return len(self._times)
@@ -56,10 +55,7 @@ class LayersWriter:
         store_array(self._archive, f"panel/{len(self):06d}", layers.panel)
         store_array(self._archive, f"backlight/{len(self):06d}", layers.backlight)
         self._times.append(float(layers.time))
-        self._cached_bytes += layers.panel.nbytes
-        if self._cached_bytes > _WRITTEN_OUT_BYTES and self._archive.fp:
-            write_out(self._archive.fp)
-            self._cached_bytes = 0
+        self._storing.advance()
 
     def _store_manifest(self) -> None:
         if self._recipe is None:

@@ -7,6 +7,7 @@ from typing import BinaryIO, Self
 
 from pydantic import BaseModel, ConfigDict
 
+from lumastack_formats.atomic import WriteBehind
 from lumastack_formats.layers import Layers, Recipe
 from lumastack_formats.layers.archive import read_array, store_array
 from lumastack_solvers.methods.method import State
@@ -29,6 +30,7 @@ class ChunkWriter:
     def __init__(self, archive: zipfile.ZipFile) -> None:
         self.times: list[float] = []
         self._archive = archive
+        self._storing = WriteBehind(archive.fp, stays_cached=True)
 
     def add(self, layers: Layers) -> None:
         self._store_layers(str(len(self.times)), layers)
@@ -44,6 +46,7 @@ class ChunkWriter:
     def _store_layers(self, name: str, layers: Layers) -> None:
         store_array(self._archive, f"panel/{name}", layers.panel)
         store_array(self._archive, f"backlight/{name}", layers.backlight)
+        self._storing.advance()
 
 
 class ChunkFile:
