@@ -125,6 +125,7 @@ def test_jobs_are_filtered_by_name_and_statuses_across_pages(client, tmp_path, m
     assert names(name="a&b", status="failed") == [bad.name]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["a/b ?#", ".."])
 def test_an_ended_stream_stops_its_publisher_for_good(client, name):
     def publish_and_end():

@@ -3,12 +3,14 @@
 import json
 
 import numpy as np
+import pytest
 from tests.server import rig
 
 import lumastack
 from lumastack_formats.protocol import wire
 
 
+@pytest.mark.slow
 def test_a_stream_cleans_as_local_rendering_does(server, rng):
     picture = rng.integers(100, 106, (6, 8, 3), np.uint8).repeat(8, 0).repeat(8, 1)
     request = {"method": "rgb-sequential", "options": {"prefilter": "deblock"}}

@@ -7,6 +7,7 @@ from lumastack_solvers.metrics import strips
 from lumastack_solvers.metrics.averages import passing_stride
 
 
+@pytest.mark.slow
 def test_strips_give_the_figures_of_the_whole_picture(make_display, photo_for, monkeypatch):
     display = make_display({"filters": "rgb"}, {"leds": "white"}, white_nits=600)
     target = Frame(photo_for(display))

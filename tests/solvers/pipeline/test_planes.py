@@ -21,6 +21,8 @@ from lumastack_solvers.pipeline.planes import fit_planes
 from lumastack_solvers.pipeline.renderer import fit_target
 from lumastack_solvers.xla.frames import DeviceFrame
 
+pytestmark = pytest.mark.slow
+
 PQ = {"colorspace": 9, "color_primaries": 9, "color_trc": 16}
 HLG = PQ | {"color_trc": 18}
 

@@ -52,6 +52,7 @@ def test_a_job_from_submission_to_deletion(cli, url, monkeypatch):
     assert job not in [each["id"] for each in cli("jobs --json").json()]
 
 
+@pytest.mark.slow
 def test_layers_are_compressed_wherever_they_are_solved(cli, url):
     cli("render clip.mp4 -d tiny.json -o plain.npz")
     for place in "", f"--server {url}":
@@ -69,6 +70,7 @@ def test_a_stream_delivers_every_frame_with_its_time(cli, url):
     assert times[-1] == 0.2
 
 
+@pytest.mark.slow
 def test_a_picture_that_is_streamed_once_is_solved_as_a_still(cli, url):
     Image.fromarray(rig.picture()).save("once.png")
     cli("render once.png -d tiny.json -o here.npz")
