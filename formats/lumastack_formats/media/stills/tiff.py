@@ -68,7 +68,7 @@ class Tiff:
             check_size(page.tilewidth, page.tilelength)
             refuse_channels(file)
             overshoot = max(np.add(page.dataoffsets, page.databytecounts)) - len(data)
-            if overshoot > 0 and not _may_be_overstated(page, len(data), overshoot):
+            if overshoot > 0 and not _may_be_overstated(page, data, overshoot):
                 raise damaged("TIFF")
             is_lab = page.photometric == PHOTOMETRIC.CIELAB
             if not is_lab and page.sampleformat not in (SAMPLEFORMAT.UINT, SAMPLEFORMAT.IEEEFP):
@@ -230,7 +230,7 @@ def _ycbcr_to_rgb(samples: NDArray[Any], page: tifffile.TiffPage) -> NDArray[Any
     return np.asarray(np.rint(codes).clip(0, top), samples.dtype)
 
 
-def _may_be_overstated(page: tifffile.TiffPage, length: int, overshoot: int) -> bool:
+def _may_be_overstated(page: tifffile.TiffPage, data: bytes, overshoot: int) -> bool:
     """Old programs guess a strip's length. Only a lossless strip shows for itself if it is cut."""
     lacks_last_code = page.compression == COMPRESSION.LZW and overshoot <= 4  # which can pass
     if page.is_tiled or page.compression not in _LOSSLESS or lacks_last_code:
@@ -239,7 +239,20 @@ def _may_be_overstated(page: tifffile.TiffPage, length: int, overshoot: int) -> 
     if page.compression == COMPRESSION.NONE and len(page.dataoffsets) == 1:
         row_bits = page.imagewidth * page.samplesperpixel * page.bitspersample
         needed = page.imagelength * row_bits // (32 if page.is_subsampled else 8)
-    return max(page.dataoffsets) + needed <= length
+    elif page.compression != COMPRESSION.NONE and not page.is_subsampled:
+        return _last_strip_is_whole(page, data)
+    return max(page.dataoffsets) + needed <= len(data)
+
+
+def _last_strip_is_whole(page: tifffile.TiffPage, data: bytes) -> bool:
+    """Newer releases of tifffile would pad it with zeros."""
+    planes = page.samplesperpixel if page.planarconfig == PLANARCONFIG.SEPARATE else 1
+    row_bytes = -(-page.imagewidth * page.samplesperpixel // planes * page.bitspersample // 8)
+    each = page.rowsperstrip or page.imagelength
+    strip = int(np.argmax(page.dataoffsets)) % -(-page.imagelength // each)
+    needed = row_bytes * min(each, page.imagelength - strip * each)
+    decompress = tifffile.TIFF.DECOMPRESSORS[page.compression]
+    return len(decompress(data[max(page.dataoffsets) :], out=row_bytes * each)) >= needed
 
 
 def _implied_photometric(page: tifffile.TiffPage) -> int:
