@@ -19,6 +19,7 @@ from lumastack_solvers.xla.planes import power
 _NO_LIGHT = 1e-12
 _PU_GAIN, _PU_EXPONENT = 0.56, 0.88
 _PU_DARKEST = 1e-3  # cd/m²: the slope at 0 is infinite, so it is held from here down
+_LEAST_RESPONSE = _PU_GAIN * _PU_DARKEST**_PU_EXPONENT
 
 
 class ErrorScale(NamedTuple):
@@ -34,7 +35,7 @@ class ErrorScale(NamedTuple):
         if self.white_nits is None:
             curve = srgb.GAIN * _root(light, share) - srgb.OFFSET
             return jnp.where(share * light <= srgb.LIGHT_KNEE, srgb.SLOPE * share * light, curve)
-        return jnp.log(1 + _response(share * light * self.white_nits)) / self._white
+        return jnp.log(1 + _response(light * self.white_nits, share)) * (1 / self._white)
 
     def slope(self, light: Array, share: Array | float = 1.0) -> Array:
         """The derivative of `level` by `light`."""
@@ -43,7 +44,7 @@ class ErrorScale(NamedTuple):
             curve = root * (1 / jnp.maximum(light, _NO_LIGHT))
             return jnp.where(share * light <= srgb.LIGHT_KNEE, srgb.SLOPE * share, curve)
         above = jnp.maximum(share * light, _PU_DARKEST / self.white_nits)
-        response = _response(above * self.white_nits)
+        response = jnp.maximum(_response(light * self.white_nits, share), _LEAST_RESPONSE)
         return share * _PU_EXPONENT * response / ((1 + response) * above * self._white)
 
     def light(self, level: Array) -> Array:
@@ -82,5 +83,6 @@ def _root(light: Array, share: Array | float) -> Array:
     return power(jnp.asarray(share), 1 / srgb.EXPONENT) * power(light, 1 / srgb.EXPONENT)
 
 
-def _response(nits: Array) -> Array:
-    return _PU_GAIN * power(nits, _PU_EXPONENT)
+def _response(nits: Array, share: Array | float = 1.0) -> Array:
+    """In two factors, like `_root`."""
+    return _PU_GAIN * power(jnp.asarray(share), _PU_EXPONENT) * power(nits, _PU_EXPONENT)
