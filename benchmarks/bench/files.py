@@ -20,7 +20,7 @@ from bench.families import DIMMING, MIXED, renderer, timed
 from bench.targets import Target
 from lumastack import load_display, open_media
 from lumastack_solvers.methods.registry import make_recipe
-from lumastack_solvers.metrics.averages import passing_stride
+from lumastack_solvers.metrics.averages import passing_sample
 from lumastack_solvers.metrics.clips import ClipScores
 from lumastack_solvers.pipeline.chunks import render_frames
 from lumastack_solvers.pipeline.planes import fit_planes
@@ -54,6 +54,10 @@ class Work:
         flags = "-d", display, "--set", "fit=cover", "-o", self._layers
         return command(["render", *flags, self.clip(frames, is_hdr)], self._folder / "cache")
 
+    def usual(self, frames):
+        runs = [self.render(frames, MIXED.display) for _ in range(TURNS)]
+        return Spent(median(run.seconds for run in runs), median(run.megabytes for run in runs))
+
     def preview(self, frames):
         self.render(frames, MIXED.display)
         arguments = "simulate", self._layers, "-o", self._folder / "seen.mp4"
@@ -68,7 +72,8 @@ class Work:
 
     def scores(self, frames):
         recipe = make_recipe(load_display(MIXED.display), None, {"fit": "cover"}, video=True)
-        scores, seconds = ClipScores(passing_stride(frames, recipe.display.picture_shape)), []
+        stride, first = passing_sample(frames, recipe.display.picture_shape)
+        scores, seconds = ClipScores(stride, first=first), []
         with open_media(self.clip(frames)) as media:
             rendered = render_frames(recipe, media.for_solver(recipe, fit_planes))
             timed(lambda pair: scores.add(*pair), rendered, seconds)
@@ -81,8 +86,7 @@ def run(material):
         with running_server(folder / "data", cache_dir=folder / "cache") as (_, client):
             work = Work(material, folder, client)
             rows = race(work, material.length)
-        once, tenfold = (work.render(SHORT + n * material.length, MIXED.display) for n in (1, 10))
-        start = median(work.render(SHORT, MIXED.display).seconds for _ in range(TURNS))
+        start, once, tenfold = (work.usual(SHORT + n * material.length) for n in (0, 1, 10))
     print_table(rows)
     bare, render, job, preview, scores, dimming, hexagonal, large = (r["ms"] for r in rows.values())
     yield Target("render: times the bare solver", render / bare, "at most", 2)
@@ -93,7 +97,7 @@ def run(material):
     yield Target(f"PQ on {FOUR_K}: times {HEX}", large / hexagonal, "at most", 4)
     yield Target(f"PQ on {FOUR_K}: peak MB", rows[f"render PQ, {FOUR_K}"]["Peak MB"], "under", 2000)
     # The start's noise, a few tenths of a second, is a tenth of the shorter clip's time.
-    longer = (tenfold.seconds - start) / (once.seconds - start)
+    longer = (tenfold.seconds - start.seconds) / (once.seconds - start.seconds)
     yield Target("A clip ten times as long: times the time", longer, "at most", 11.5)
     more = tenfold.megabytes / once.megabytes
     yield Target("A clip ten times as long: times the memory", more, "at most", 1.05)

@@ -17,7 +17,7 @@ from lumastack_formats.media import open_media
 from lumastack_formats.media.writing import write_layers_video
 from lumastack_formats.tables.leds.table import LedSource
 from lumastack_formats.threads import behind
-from lumastack_solvers.metrics.averages import passing_stride
+from lumastack_solvers.metrics.averages import passing_sample
 from lumastack_solvers.metrics.clips import ClipScores
 from lumastack_solvers.model.viewing import seen_codes
 from lumastack_solvers.pipeline.planes import fit_planes
@@ -64,8 +64,9 @@ def render_file(
         write_row = stack.enter_context(writing_table(figures)) if figures else None
         writer = stack.enter_context(writing_layers(output, compression))
         store = stack.enter_context(behind(writer.add))
-        stride = 1 if figures else passing_stride(media.frame_count, display.picture_shape)
-        scores = ClipScores(stride)
+        sample = passing_sample(media.frame_count, display.picture_shape)
+        stride, first = (1, 0) if figures else sample
+        scores = ClipScores(stride, first=first)
         if progress:
             progress(0, media.frame_count)
         frames = media.for_solver(recipe, fit_planes)

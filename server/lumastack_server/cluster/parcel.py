@@ -36,14 +36,14 @@ class Parcel:
     last: bool
     state: State
     stride: int
+    first_scored: int = 0
 
     @classmethod
     def of(cls, task: Task) -> Self:
         chunk, recipe = task.chunk, task.recipe.model_dump_json()
         lead_in, targets = list(map(_pack, chunk.lead_in)), list(map(_pack, chunk.targets))
-        return cls(
-            _RELEASE, recipe, chunk.first, lead_in, targets, chunk.last, task.state, task.stride
-        )
+        sample = task.stride, task.first_scored
+        return cls(_RELEASE, recipe, chunk.first, lead_in, targets, chunk.last, task.state, *sample)
 
     def open(self) -> Task:
         if self.release != _RELEASE:
@@ -55,7 +55,8 @@ class Parcel:
         shape = recipe.display.picture_shape
         lead_in = [_unpack(packed, shape) for packed in self.lead_in]
         targets = (_unpack(packed, shape) for packed in self.targets)
-        return Task(recipe, Chunk(self.first, lead_in, targets, self.last), self.state, self.stride)
+        chunk = Chunk(self.first, lead_in, targets, self.last)
+        return Task(recipe, chunk, self.state, self.stride, first_scored=self.first_scored)
 
 
 def _pack(target: Frame) -> _Packed:

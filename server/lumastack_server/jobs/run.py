@@ -30,7 +30,7 @@ from lumastack_server.jobs.runners import Collect, Runner
 from lumastack_server.jobs.solving import Task
 from lumastack_server.jobs.turn import checkpoint, offer_turn, run_clock
 from lumastack_solvers.methods.method import State
-from lumastack_solvers.metrics.averages import passing_stride
+from lumastack_solvers.metrics.averages import passing_sample
 from lumastack_solvers.model.viewing import simulate
 from lumastack_solvers.pipeline.chunks import in_order, split
 from lumastack_solvers.pipeline.planes import fit_planes
@@ -120,13 +120,14 @@ class Run:
 
     def _solve(self, frames: Iterable[Frame], joiner: Joiner) -> None:
         begun: deque[Collect] = deque()
-        stride = passing_stride(self._total, self._recipe.display.picture_shape)
+        stride, first_scored = passing_sample(self._total, self._recipe.display.picture_shape)
         ordered = in_order(self._recipe)
         with behind(operator.call) as later:
             on_frame, join = partial(later, joiner.add_frame), partial(later, self._join, joiner)
             for chunk in split(self._recipe, frames, skip=self._chunks):
                 state = self._last_state() if ordered else {}
-                begun.append(self._runner.begin(Task(self._recipe, chunk, state, stride, on_frame)))
+                task = Task(self._recipe, chunk, state, stride, on_frame, first_scored)
+                begun.append(self._runner.begin(task))
                 while len(begun) >= (1 if ordered else self._runner.room()):
                     self._store(begun.popleft(), join)
             while begun:

@@ -37,9 +37,11 @@ class Task:
     state: State
     """From the chunk before, if the method needs it."""
     stride: int
-    """A frame is scored if its number is a multiple of this."""
+    """From one scored frame to the next."""
     on_frame: Callable[[Layers, Layers | None], None] = lambda *_: None
     """Is given each frame and the chunk's overlap, unless the task goes to a cluster."""
+    first_scored: int = 0
+    """Its number. A video that ends before it is scored by its last frame."""
 
 
 class Solver:
@@ -63,10 +65,12 @@ class Solver:
                 for number, (target, layers) in solver:
                     store(layers)
                     task.on_frame(layers, solver.overlap)
-                    if number % task.stride == 0:
+                    if number % task.stride == task.first_scored:
                         scores[number] = metrics.measure(target, layers, previous or solver.overlap)
                     previous = layers
                     solved()
+            if task.chunk.last and previous and number < task.first_scored:
+                scores[number] = metrics.measure(target, previous)
             notes = Notes(
                 times=writer.times,
                 scores=list(scores.values()),

@@ -6,19 +6,22 @@ from collections.abc import Iterable, Mapping
 # Scoring a frame takes up to six times as long as rendering it. A prime stride does not keep step
 # with a video's key frames.
 _WIDEST_STRIDE, _FEWEST_SCORED = 23, 8
-_WIDEST_IN_PASSING, _FEWEST_IN_PASSING = 79, 4
-_LARGE_PIXELS = 250_000
+_WIDEST_IN_PASSING = 79
+_PIXELS_IN_PASSING = 2_000_000  # Scoring so many takes under a tenth of a run's start.
 
 
 def scoring_stride(frame_count: int | None) -> int:
     return _stride(frame_count, _FEWEST_SCORED, _WIDEST_STRIDE)
 
 
-def passing_stride(frame_count: int | None, shape: tuple[int, int]) -> int:
-    """For a run whose purpose is the layers, in which scores may take a tenth of the time."""
-    if shape[0] * shape[1] < _LARGE_PIXELS:
-        return scoring_stride(frame_count)
-    return _stride(frame_count, _FEWEST_IN_PASSING, _WIDEST_IN_PASSING)
+def passing_sample(frame_count: int | None, shape: tuple[int, int]) -> tuple[int, int]:
+    """The stride and the first frame to score, in a run that may spend a tenth of its time so.
+
+    A frame that alone stands for its clip is the middle one, since many clips begin in black.
+    """
+    fewest = min(max(_PIXELS_IN_PASSING // (shape[0] * shape[1]), 1), _FEWEST_SCORED)
+    stride = _stride(frame_count, fewest, _WIDEST_IN_PASSING)
+    return stride, stride // 2 if stride == frame_count else 0
 
 
 def _stride(frame_count: int | None, fewest: int, widest: int) -> int:

@@ -25,25 +25,27 @@ class ClipScores:
         *,
         perceptual_stride: int | None = None,
         slow: bool = False,
+        first: int = 0,
     ) -> None:
         """FLIP, S-CIELAB and `jod_in_turn` take longest, and may have a multiple of the stride.
 
-        `slow` is as for `measure`.
+        `slow` is as for `measure`. A clip that ends before the `first` frame to score is scored by
+        its last.
         """
         self.frames = 0
         self.slow = slow
         self.sample = Scores()
         self.stride, self._pixels_per_degree, self._jod = stride, pixels_per_degree, jod
-        self._perceptual_stride = perceptual_stride or stride
+        self._perceptual_stride, self._first = perceptual_stride or stride, first
         self._latest: tuple[Frame, Layers] | None = None
         self._clip: Clip | None = None
 
     def add(self, target: Frame, layers: Layers) -> dict[str, float] | None:
         """Take the next frame's fitted target and layers. Return its figures, if it is scored."""
         previous, figures = self._latest[1] if self._latest else None, None
-        if self.frames % self.stride == 0:
+        if self.frames % self.stride == self._first:
             ppd, held = None, None
-            if self.frames % self._perceptual_stride == 0:
+            if self.frames % self._perceptual_stride == self._first:
                 ppd, held = self._pixels_per_degree, self._jod and replace(self._jod, summed=False)
             figures = measure(
                 target, layers, previous, slow=self.slow, pixels_per_degree=ppd, jod=held
@@ -61,6 +63,8 @@ class ClipScores:
 
     def figures(self) -> dict[str, float]:
         """Once the last frame has been added. A clip of one frame is a still."""
+        if self._latest and not self.sample.frames:
+            self.sample.add(measure(*self._latest, slow=self.slow))
         if self._clip is None:
             return self.sample.means()
         if self.frames == 1 and self._latest:

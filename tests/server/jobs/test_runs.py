@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 from tests.server import rig
 
+from lumastack import LayersFile, measure, open_media
 from lumastack.files import render_file
 from lumastack_formats.display.loading import parse_display
 from lumastack_formats.errors import InputError
@@ -75,6 +76,20 @@ def test_a_run_goes_on_from_the_last_chunk_to_the_same_file(clip, tmp_path, disp
     assert order.files.layers.read_bytes() == (tmp_path / "local.npz").read_bytes()
     assert (success.frames, success.scored_frames) == (20, local.scored_frames)
     assert success.metrics["delta_e"] == pytest.approx(local.metrics["delta_e"])
+
+
+@pytest.mark.parametrize(("first", "scored"), [(10, 10), (30, 19)])
+def test_a_lone_scored_frame_is_the_chosen_one_or_else_the_last(
+    clip, tmp_path, monkeypatch, first, scored
+):
+    for module in "lumastack.files", "lumastack_server.jobs.run":
+        monkeypatch.setattr(f"{module}.passing_sample", lambda *_: (2 * first, first))
+    success = Run(order_for(tmp_path, clip), Counting(), lambda _: None).carry_out()
+    local = render_file(clip, tmp_path / "local.npz", rig.DISPLAY, None, CHUNKS)
+    with open_media(clip) as media, LayersFile(tmp_path / "local.npz") as stored:
+        expected = measure(list(media)[scored], stored[scored])["delta_e"]
+    for outcome in success, local:
+        assert (outcome.scored_frames, outcome.metrics["delta_e"]) == (1, pytest.approx(expected))
 
 
 @pytest.mark.parametrize("damage", [lambda b: b[:500], lambda b: b[:500] + b"rot" + b[503:]])

@@ -39,6 +39,7 @@ class _Outcome:
     metrics: dict[str, float]
     device: str
     seconds: float
+    scored_frames: int
     job: str | None = None
 
 
@@ -110,7 +111,9 @@ def render(
             place = f"the server's {outcome.device}" if server else outcome.device
             work = f"{counted(outcome.frames, 'frame')} by {outcome.method} on {place}"
             say(f"{path}: {work} in {outcome.seconds:.1f} s")
-            say(f"  {describe_figures(outcome.metrics)}")
+            is_sample = outcome.scored_frames < outcome.frames
+            sample = f" ({counted(outcome.scored_frames, 'frame')} scored)" if is_sample else ""
+            say(f"  {describe_figures(outcome.metrics)}{sample}")
     raise typer.Exit(1 if problems else 0)
 
 
@@ -158,10 +161,8 @@ def _local_renderer(
             leds=leds,
             figures=figures,
         )
-        recipe = done.recipe
-        return _Outcome(
-            recipe.method, recipe.options, done.frames, done.metrics, done.device, done.seconds
-        )
+        made = done.recipe.method, done.recipe.options, done.frames
+        return _Outcome(*made, done.metrics, done.device, done.seconds, done.scored_frames)
 
     return render_one
 
@@ -194,6 +195,7 @@ def _remote_renderer(
                 for layers in stored:
                     writer.add(layers)
         metrics, device, seconds = job.metrics or {}, job.device or "", job.seconds or 0.0
-        return _Outcome(job.method, job.options, job.frames_done, metrics, device, seconds, job.id)
+        made = job.method, job.options, job.frames_done
+        return _Outcome(*made, metrics, device, seconds, job.scored_frames or 0, job.id)
 
     return render_one

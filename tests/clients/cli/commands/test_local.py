@@ -35,6 +35,12 @@ def test_render_then_simulate_a_video(cli):
     assert "its last is 5" in cli("simulate clip.npz -o seen.png --frame 6").err
 
 
+def test_render_says_when_its_figures_are_of_a_sample(cli, monkeypatch):
+    assert "scored" not in cli("render clip.mp4 -d tiny.json").out
+    monkeypatch.setattr("lumastack.files.passing_sample", lambda *_: (4, 0))
+    assert cli("render clip.mp4 -d tiny.json").out.endswith(" (2 frames scored)\n")
+
+
 def test_a_bad_input_does_not_stop_the_rest(cli):
     Path("notes.png").write_text("no picture")
     result = cli(f"{RENDER} notes.png still.png absent.png -o results --json")
