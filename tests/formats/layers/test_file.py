@@ -1,4 +1,6 @@
 import json
+import zipfile
+import zlib
 from dataclasses import replace
 
 import numpy as np
@@ -37,6 +39,13 @@ def test_frames_come_back_as_they_went(path, make_layers, bits):
         for read, written in zip(stored, video, strict=True):
             np.testing.assert_array_equal(read.panel, written.panel, strict=True)
             np.testing.assert_array_equal(read.backlight, written.backlight, strict=True)
+
+
+def test_the_checksums_are_those_of_zlib(path, make_layers):
+    write_layers(path, make_layers())
+    with zipfile.ZipFile(path) as archive:
+        entries = archive.infolist()
+        assert [e.CRC for e in entries] == [zlib.crc32(archive.read(e)) for e in entries]
 
 
 def test_numpy_alone_opens_the_file(path, make_layers):
