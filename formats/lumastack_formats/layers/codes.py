@@ -144,6 +144,13 @@ class Layers:
         return bytes(overview(self))
 
 
+def unchecked_layers(**fields: Any) -> Layers:
+    """From every field, for codes that are known to fit. The check would read them all again."""
+    layers = object.__new__(Layers)
+    vars(layers).update(fields)
+    return layers
+
+
 def _check_codes(name: str, codes: Codes, shape: tuple[int, ...], bits: int) -> None:
     if codes.shape != shape:
         raise InputError(f"{name} has shape {codes.shape} and the display needs {shape}")

@@ -16,6 +16,7 @@ from lumastack_formats.image.exposure import expose
 from lumastack_formats.image.frame import Frame
 from lumastack_formats.image.framing import Framing
 from lumastack_formats.layers import Codes, Layers, Recipe, code_dtype
+from lumastack_formats.layers.codes import unchecked_layers
 from lumastack_solvers.methods.hooks import SolvesLeds
 from lumastack_solvers.methods.method import Drive, Method, State
 from lumastack_solvers.methods.registry import is_built_in, make_recipe, method_of
@@ -194,6 +195,8 @@ class Renderer:
         target = self._waiting.popleft()
         panel, backlight, report = self._codes(drive)
         turns = self.recipe.display.fields_in_turn(len(panel))
+        # Our own methods clip their codes, so their first frame is checked for all.
+        make = unchecked_layers if self._is_built_in and self._fields_done else Layers
         if self._fields_done is None:
             self._fields_done = self.done * turns
         if (time := target.time) is None:
@@ -202,7 +205,10 @@ class Renderer:
         self.done += 1
         self._slow_leds.note(time, backlight)
         figures = {name: float(value) for name, value in report.items()}
-        return Rendered(target, Layers(panel, backlight, self.recipe, time, figures))
+        layers = make(
+            panel=panel, backlight=backlight, recipe=self.recipe, time=time, report=figures
+        )
+        return Rendered(target, layers)
 
 
 def fit_target(frame: Frame, framing: Framing, display: Display) -> Frame:

@@ -4,6 +4,7 @@ import pytest
 import lumastack
 from lumastack_formats.errors import InputError
 from lumastack_formats.image.frame import Frame
+from lumastack_solvers.methods.method import Method
 from lumastack_solvers.methods.mixed_primary.solver import MixedPrimary
 from lumastack_solvers.methods.registry import METHODS, make_recipe
 from lumastack_solvers.pipeline.renderer import Renderer
@@ -65,3 +66,19 @@ def test_a_method_that_looks_ahead_keeps_frames_with_their_targets(display, phot
     for frame, early, late in zip(frames, prompt, Renderer(recipe).render(frames), strict=True):
         assert late.target is frame
         np.testing.assert_array_equal(late.layers.panel, early.layers.panel)
+
+
+def test_every_frame_of_a_method_from_outside_is_checked(make_display):
+    class Overflowing(Method):
+        code = 1022
+
+        def solve(self, picture):
+            self.code += 1
+            panel = np.full((1, 1, *picture.shape), self.code, np.uint16)
+            return panel, np.zeros((1, self.display.backlight.count, 1), np.uint8)
+
+    display = make_display({"filters": "rgb", "bits": 10}, {"leds": "white"})
+    frames = lumastack.render_video([np.zeros((8, 8, 3))] * 2, display, Overflowing)
+    assert next(frames).panel.max() == 1023
+    with pytest.raises(InputError, match="1024, too large for 10 bits"):
+        next(frames)
