@@ -1,6 +1,7 @@
 """From a container's packets to pictures, with those checks for damage that no sound file trips."""
 
 import math
+import os
 from collections.abc import Callable, Iterable, Iterator
 from typing import TypeAlias, cast
 
@@ -18,6 +19,13 @@ _ALPHA_DECODERS = {"vp8": "libvpx", "vp9": "libvpx-vp9"}
 _MOST_OF_A_FILE = 0.8
 _H264_SLICES = range(1, 6)
 _MOST_WITHOUT_SLICES = 1 << 16  # bytes
+_MOST_THREADS = 16
+
+
+def decoder_threads() -> int:
+    """One for each processor. FFmpeg would add another, which only costs time and a picture."""
+    allowed = getattr(os, "sched_getaffinity", None)
+    return min(len(allowed(0)) if allowed else os.cpu_count() or 1, _MOST_THREADS)
 
 
 def decoded(
@@ -31,7 +39,7 @@ def decoded(
     has_alpha = {key.lower(): value for key, value in stream.metadata.items()}.get("alpha_mode")
     if has_alpha == "1" and decoder.name in _ALPHA_DECODERS:
         decoder = av.Codec(_ALPHA_DECODERS[decoder.name], "r").create("video")
-    decoder.thread_type = "AUTO"
+    decoder.thread_type, decoder.thread_count = "AUTO", decoder_threads()
     started, end, since_flagged = False, 0, math.inf
     for packet in _with_pictures(container.demux(stream), stream):
         if packet is not None:

@@ -26,7 +26,7 @@ from lumastack_formats.media.cost import (
 from lumastack_formats.media.limits import Limits, current_limits
 from lumastack_formats.media.timing import FPS_IF_UNSTATED
 from lumastack_formats.media.video.crop import crop_of
-from lumastack_formats.media.video.decoding import decoded as decoded
+from lumastack_formats.media.video.decoding import decoded, decoder_threads
 from lumastack_formats.media.video.deinterlacing import deinterlaced
 from lumastack_formats.media.video.frames import FrameConverter
 from lumastack_formats.media.video.motion_jpeg import START
@@ -44,7 +44,6 @@ _CONFINED = {
 _LENIENT: dict[str, Any] = {"metadata_errors": "replace"} if av.__version__[:3] == "18." else {}
 _PADDING_PIXELS = 1 << 21
 _HELD_PICTURES = 20  # for reference and reordering, beside one for each thread
-_MOST_THREADS = 16
 # The clock of these can jump. FFmpeg's own program takes a gap of over 10 s for that.
 _JUMPING_CLOCKS, _LONGEST_GAP = ("mpegts", "mpeg"), 10
 _COUNTED_PACKETS = 300
@@ -200,7 +199,7 @@ def _cost(stream: av.VideoStream) -> Cost:
         each = ALPHA_BYTES
     else:
         each = CODES_BYTES if all(c.bits <= 8 for c in layout.components) else CONVERTED_BYTES
-    pictures = _HELD_PICTURES + min((os.cpu_count() or 1) + 1, _MOST_THREADS)
+    pictures = _HELD_PICTURES + decoder_threads()
     held = pictures * decoder.width * decoder.height * layout.padded_bits_per_pixel // 8
     return Cost.whole(width, decoder.height, each).plus(held)
 
