@@ -28,6 +28,10 @@ _CPU_OPTIONS: dict[str, Any] = {
     # One instruction in place of three that propagate NaN, which no frame may hold.
     "xla_cpu_enable_fast_min_max": True,
 }
+# What XLA moves out of an iteration is stored, and then crowds the cache of that one thread.
+_SERIAL_OPTIONS = {
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner,while-loop-invariant-code-motion"
+}
 # JAX's settings that change what a function computes, and that a program may change between calls.
 _SETTINGS = (
     "jax_enable_x64",
@@ -48,13 +52,16 @@ _disk: KernelCache | None = None
 _loaded: WeakKeyDictionary["_Kernel", dict[Hashable, Compiled]] = WeakKeyDictionary()
 
 
-def kernel(*static: str) -> Callable[[Callable[P, R]], Callable[P, R]]:
+def kernel(*static: str, serial: bool = False) -> Callable[[Callable[P, R]], Callable[P, R]]:
     """Compile a function with options for the CPU, and with the named arguments static.
 
     Its result is stored before the next kernel reads it. On the CPU nothing else ensures that:
     XLA drops an `optimization_barrier` before it merges loops, and then repeats work for each
     reader, or merges it into a reduction that does not vectorise. Kernels are dispatched without
     waiting, so a chain of them does not return to the host.
+
+    A `serial` kernel keeps each of its loops on one thread of the CPU. That suits many short
+    loops over arrays that fit the cache, which cost more to share out than to run.
 
     Under `jit`, `grad` and `vmap` a kernel is an ordinary `jax.jit` function, and under
     `jax.disable_jit()` it runs as plain Python. As with `jax.jit`, the function must be pure, and
@@ -67,7 +74,7 @@ def kernel(*static: str) -> Callable[[Callable[P, R]], Callable[P, R]]:
     """
 
     def decorate(function: Callable[P, R]) -> Callable[P, R]:
-        run = _Kernel(function, static).run
+        run = _Kernel(function, static, serial).run
 
         @wraps(function)
         def call(*args: P.args, **kwargs: P.kwargs) -> R:
@@ -114,8 +121,8 @@ def forget_compiled() -> None:
 class _Kernel:
     """One decorated function. Its identity, and not its name, selects its executables."""
 
-    def __init__(self, function: Callable[..., Any], static: tuple[str, ...]) -> None:
-        self._function = function
+    def __init__(self, function: Callable[..., Any], static: tuple[str, ...], serial: bool) -> None:
+        self._function, self._is_serial = function, serial
         self._jitted = jax.jit(function, static_argnames=static)
         self._static_names = static
         self._static_positions = [
@@ -138,12 +145,13 @@ class _Kernel:
             for x in leaves
         ]
         types = tuple([(x.shape, x.dtype, getattr(x, "weak_type", False)) for x in leaves])
-        key = static, tree, types, settings
+        key = static, tree, types, settings, self._is_serial
         if (compiled := _loaded.get(self, {}).get(key)) is None:
             if next(_loads) % _LOADS_BETWEEN_COUNTS == 0 and share_of_mappings() > _MOST_MAPPINGS:
                 forget_compiled()
             flat = partial(_apply, self._function, static, tree)
-            build = partial(_compile, flat, getattr(self._function, "__name__", "kernel"), leaves)
+            name = getattr(self._function, "__name__", "kernel")
+            build = partial(_compile, flat, name, leaves, self._is_serial)
             try:
                 stored = _disk.get((self._function, key), build) if _disk else None
                 compiled = _loaded.setdefault(self, {})[key] = stored or build("")
@@ -185,7 +193,9 @@ def _apply(
     return function(*positional, **named)
 
 
-def _compile(flat: Callable[..., Any], name: str, leaves: list[Any], suffix: str) -> Compiled:
+def _compile(
+    flat: Callable[..., Any], name: str, leaves: list[Any], is_serial: bool, suffix: str
+) -> Compiled:
     def program(*arrays: Any) -> Any:
         return flat(*arrays)
 
@@ -193,7 +203,7 @@ def _compile(flat: Callable[..., Any], name: str, leaves: list[Any], suffix: str
     # JAX caches this trace, so lowering does not repeat it.
     if _has_tracer(jax.make_jaxpr(program)(*leaves).consts):
         raise _ClosesOverTracer
-    compiled: Compiled = jax.jit(program).lower(*leaves).compile(_supported_options())
+    compiled: Compiled = jax.jit(program).lower(*leaves).compile(_supported_options(is_serial))
     return compiled
 
 
@@ -214,10 +224,10 @@ def _on_device(number: complex | np.generic, *_rest_of_key: Hashable) -> jax.Arr
 
 
 @cache
-def _supported_options() -> dict[str, Any]:
+def _supported_options(is_serial: bool) -> dict[str, Any]:
     """The CPU options that this XLA accepts. They vary between releases, and affect only speed."""
     supported = {}
-    for name, value in _CPU_OPTIONS.items():
+    for name, value in (_CPU_OPTIONS | (_SERIAL_OPTIONS if is_serial else {})).items():
         try:
             jax.jit(lambda x: x).lower(0.0).compile({name: value})
         except jax.errors.JaxRuntimeError:

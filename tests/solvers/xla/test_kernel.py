@@ -159,3 +159,11 @@ def test_kernels_are_freed_before_they_use_up_the_mappings(monkeypatch):
         assert one(2.0, n) == 2 * n + 1
         shares.append(share_of_mappings())
     assert 0 < max(shares) - start < 3 * eight
+
+
+def test_a_serial_kernel_computes_the_same():
+    def halved_often(x):
+        return jax.lax.fori_loop(0, 3, lambda _, y: y / 2 + 2 * x, x)
+
+    x = np.arange(200_000, dtype=np.float32)
+    np.testing.assert_allclose(kernel(serial=True)(halved_often)(x), 3.625 * x)

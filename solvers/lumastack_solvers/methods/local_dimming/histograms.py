@@ -192,7 +192,7 @@ def _rows(levels: Array, side: int) -> tuple[Array, ...]:
     return jnp.unstack(levels.reshape(len(levels) // side, side, -1), axis=1)
 
 
-@kernel()
+@kernel(serial=True)
 def _peak(columns: Array) -> tuple[Array, Array]:
     """Each block's level, and for each column of subpixels 64 over its greatest number."""
     columns = columns.reshape(-1, *columns.shape[2:])
@@ -248,7 +248,7 @@ def _by_third(tallies: tuple[Array, Array], side: int) -> list[list[Array]]:
     ]
 
 
-@kernel()
+@kernel(serial=True)
 def _counted(
     bright_thirds: list[Array], dark_thirds: list[Array], padding: Array, share: float
 ) -> tuple[Array, Array]:

@@ -175,7 +175,8 @@ class Dimming(DimmingMethod[DimmingOptions]):
         options = self.options
         given = blocks, self.optics, options.weights(self.optics), options.flicker
         efforts = _COLOURED_EFFORTS if self._is_coloured else _EFFORTS
-        self._track = _search(*given, self._track, efforts[options.quality], highlights, core)
+        search = _search_coarse if self._is_coarse and not self._has_swatches else _search_fine
+        self._track = search(*given, self._track, efforts[options.quality], highlights, core)
         return self._track.rounded
 
     def _show_colours(self, picture: Array, leds: Array) -> Drive:
@@ -205,7 +206,6 @@ def _product(gain: Array, brightness: float) -> Array:
     return gain * brightness
 
 
-@kernel()
 def _search(
     blocks: Blocks,
     optics: Optics,
@@ -232,6 +232,9 @@ def _search(
     else:
         rounded = rounded_up(shown, optics.led_bits)
     return track._replace(found=found, shown=shown, rounded=jnp.maximum(rounded, floor))
+
+
+_search_fine, _search_coarse = kernel()(_search), kernel(serial=True)(_search)
 
 
 def _hurried(effort: Effort, darkness: Array) -> Effort:

@@ -165,7 +165,7 @@ def _gathered(picture: Array, peaks: Array, outliers: Array, lattice: Lattice) -
     return jnp.stack([middle, peaks, outlier], axis=1)
 
 
-@kernel("lattice")
+@kernel("lattice", serial=True)
 def _described(
     light: Array,
     metric: Array,
