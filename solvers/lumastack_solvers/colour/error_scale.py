@@ -13,7 +13,7 @@ from jax import Array
 from lumastack_formats.colour import srgb
 from lumastack_formats.display import Display
 from lumastack_solvers.colour.srgb import decode, srgb_to_linear
-from lumastack_solvers.xla.approximate import rough_log2, rough_power
+from lumastack_solvers.xla.approximate import rough_log2, rough_power, rough_softplus
 from lumastack_solvers.xla.planes import power
 
 _NO_LIGHT = 1e-12
@@ -65,9 +65,9 @@ class ErrorScale(NamedTuple):
         if self.white_nits is None:
             level: Array = srgb.signal_of(light, jnp.where, rough_power)
             return level
-        nits = jnp.maximum(light * self.white_nits, _NO_LIGHT)
-        response = _PU_GAIN * rough_power(nits, _PU_EXPONENT)
-        return rough_log2(1 + response) * (math.log(2) / self._white)
+        at_white = jnp.log2(_response(jnp.asarray(self.white_nits, jnp.float32)))
+        log_response = at_white + _PU_EXPONENT * rough_log2(light)
+        return rough_softplus(log_response) * (math.log(2) / self._white)
 
     def is_of_codes(self, picture: Array) -> bool:
         """Whether a picture's own numbers are on this scale."""

@@ -81,7 +81,11 @@ class PanelCurve:
 
     def codes(self, transmittance: Array) -> Array:
         """The nearest integer codes along the curve."""
-        codes = self.fast_signal(transmittance) * (2**self.bits - 1)
+        top = 2**self.bits - 1
+        if self.inverse_gamma is None:
+            codes = self.fast_signal(transmittance) * top
+        else:  # This saves a product for each subpixel.
+            codes = fitted_root(self.inverse_gamma * top, self._opening(transmittance))
         return rounded(codes).astype(code_dtype(self.bits))
 
     def _opening(self, transmittance: Array) -> Array:

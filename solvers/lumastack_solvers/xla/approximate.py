@@ -6,6 +6,7 @@ A pass over a full frame is bound by its longest chain of dependent operations, 
 
 from collections.abc import Callable, Iterable
 from functools import partial
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -17,6 +18,8 @@ from numpy.typing import NDArray
 _LOG_BIAS = (127 - 0.0497) * 2**23
 _NO_FRACTION = 2.0**23  # From here to 2 ** 24, consecutive float32 values differ by 1.
 _ROOT_POWERS = np.arange(2, 8)
+_CURVE_TOLERANCE, _CURVE_DARKEST = 1e-3, 1e-6
+_SOFTPLUS_REACH = 16  # Further from 0, it is a straight line.
 
 
 def polynomial(
@@ -24,11 +27,12 @@ def polynomial(
     low: float,
     high: float,
     degree: int,
+    weight: Callable[[NDArray[np.float64]], NDArray[np.float64]] = np.ones_like,
 ) -> Callable[[Array], Array]:
     """The polynomial with the least relative error from `function` between `low` and `high`."""
     nodes = _nodes(low, high)
     values = function(nodes)
-    fitted = np.polynomial.polynomial.polyfit(nodes, values, degree, w=1 / values)
+    fitted = np.polynomial.polynomial.polyfit(nodes, values, degree, w=weight(nodes) / values)
     return partial(_evaluate, fitted.astype(np.float32))
 
 
@@ -51,6 +55,27 @@ def fitted_root(coefficients: Array, x: Array) -> Array:
     return root * _evaluate(coefficients, jnp.sqrt(root))
 
 
+def fit_curve(light: NDArray[np.floating[Any]]) -> NDArray[np.float32] | None:
+    """Coefficients with which `fitted_curve` gives this light of evenly spaced signals from 0 to 1.
+
+    The result is None for a curve that they cannot follow, such as one with a knee.
+    """
+    signals = np.linspace(0, 1, len(light))[1:]
+    wanted, darkest = light[1:].astype(np.float64), _CURVE_DARKEST * light[-1]
+    places, roots = np.sqrt(signals) - 0.5, wanted**0.25
+    some = np.unique(np.geomspace(1, len(signals), 1000).astype(int)) - 1
+    weights = roots**3 / (wanted + darkest) * signals**0.25
+    fitted = np.polynomial.polynomial.polyfit(places[some], roots[some], 11, w=weights[some])
+    error = np.abs(np.polynomial.polynomial.polyval(places, fitted) ** 4 - wanted)
+    is_close = light[0] == 0 and (error <= _CURVE_TOLERANCE * (wanted + darkest)).all()
+    return fitted.astype(np.float32) if is_close else None
+
+
+def fitted_curve(coefficients: Array, signal: Array) -> Array:
+    """To 0.1 % down to a millionth of the peak, and PQ to 0.02 %. It is quicker than `look_up`."""
+    return jnp.where(signal > 0, _evaluate(coefficients, jnp.sqrt(signal) - 0.5) ** 4, 0)
+
+
 def fourth_root(x: Array) -> Array:
     return jnp.sqrt(jnp.sqrt(x))
 
@@ -64,7 +89,7 @@ def inverse_root(x: Array, degree: int) -> Array:
 
 
 def rough_log2(x: Array) -> Array:
-    """Of a positive x, to 4e-4: the float's exponent, and a polynomial in its mantissa."""
+    """Of a positive x to 4e-4, from the float's exponent and mantissa. That of 0 is -127."""
     bits = bitcast_convert_type(x, jnp.int32)
     fraction = bitcast_convert_type(bits & 0x7FFFFF | 0x3F800000, jnp.float32) - 1
     return ((bits >> 23) - 127).astype(jnp.float32) + fraction * _log2_over_fraction(fraction)
@@ -76,6 +101,12 @@ def rough_power(base: Array, exponent: Array | float) -> Array:
     whole = jnp.floor(log)
     scale = bitcast_convert_type(rounded(whole + 127) << 23, jnp.float32)
     return scale * _exp2_of_fraction(log - whole)
+
+
+def rough_softplus(x: Array) -> Array:
+    """log2(1 + 2 ** x), to 2e-4."""
+    near = jnp.minimum(jnp.abs(x), _SOFTPLUS_REACH)
+    return jnp.maximum(x, 0) + ((_SOFTPLUS_REACH - near) * _softplus_factor(near)) ** 8
 
 
 def sine(x: Array) -> Array:
@@ -121,6 +152,13 @@ def _evaluate(coefficients: Iterable[Array | np.float32], x: Array) -> Array:
 
 _log2_over_fraction = polynomial(lambda x: np.log2(1 + x) / x, 0, 1, 3)
 _exp2_of_fraction = polynomial(np.exp2, 0, 1, 3)
+_softplus_factor = polynomial(
+    lambda x: np.log2(1 + 2**-x) ** (1 / 8) / (_SOFTPLUS_REACH - x),
+    0,
+    _SOFTPLUS_REACH,
+    4,
+    weight=lambda x: 2**-x,
+)
 # Both take the square of their argument.
 _sine_over_angle = polynomial(lambda x: np.sinc(np.sqrt(x) / np.pi), 0, (np.pi / 2) ** 2, 4)
 _arctangent_over_slope = polynomial(lambda x: np.arctan(np.sqrt(x)) / np.sqrt(x), 0, 1, 8)

@@ -22,3 +22,11 @@ def test_a_share_of_light_has_the_level_and_slope_of_the_formula(nits, formula, 
     np.testing.assert_allclose(scale.level(light, share), formula(share * LIGHT), 1e-3)
     rise = formula(share * LIGHT * 1.001) - formula(share * LIGHT * 0.999)
     np.testing.assert_allclose(scale.slope(light, share), rise / (0.002 * LIGHT), 1e-3)
+
+
+@pytest.mark.parametrize(("nits", "formula"), [(None, srgb_level), (1000.0, uniform_level)])
+def test_a_rough_level_is_within_a_twentieth_of_a_code(nits, formula):
+    light = np.append(0, np.geomspace(1e-9, 1, 5000))
+    levels = ErrorScale(nits).rough_level(np.float32(light))
+    np.testing.assert_allclose(255 * levels, 255 * formula(light), atol=0.05)
+    assert levels[0] == 0

@@ -65,8 +65,8 @@ def _along_rows(
     """(height, 3 * width) codes, in one loop over the subpixels that stores no backlight."""
     height = len(picture)
     backlight = spline.light(spline.controls(optics.led_drive(led_codes)[0, 0] / brightness))
-    light, white = decode(spline.banded(picture.reshape(height, -1))), _inverse(backlight)
-    rows = optics.panel_codes(_transmittance(light, white, kind))
+    wanted = decode(spline.banded(picture.reshape(height, -1))) / jnp.maximum(backlight, _DARKNESS)
+    rows = optics.panel_codes(roll_off(wanted, _inverse(backlight)) if kind == "soft" else wanted)
     return rows.reshape(-1, rows.shape[-1])[:height]
 
 
@@ -88,16 +88,14 @@ def _by_pixel(optics: Optics, picture: Array, white: Array, kind: Compensation) 
         greatest = jnp.maximum(jnp.maximum(picture[..., 0], picture[..., 1]), picture[..., 2])
         white = jnp.minimum(white, _inverse(decode(greatest)))
     leakage = optics.leakage[..., None] if optics.leakage.ndim else optics.leakage
-    wanted = _transmittance(decode(picture), white[..., None], kind)
+    wanted = decode(picture) * white[..., None]
+    if kind == "soft":
+        wanted = roll_off(wanted, white[..., None])
     return replace(optics, leakage=leakage).panel_codes(wanted)[None, None]
 
 
 def _inverse(light: Array) -> Array:
     return 1 / jnp.maximum(light, _DARKNESS)
-
-
-def _transmittance(light: Array, white: Array, kind: Compensation) -> Array:
-    return roll_off(light * white, white) if kind == "soft" else light * white
 
 
 def roll_off(wanted: Array, white: Array) -> Array:
