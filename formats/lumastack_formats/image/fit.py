@@ -1,5 +1,6 @@
 """Bring a frame to the display's size, by bicubic resampling in linear light."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cache
 from typing import Any, Literal
@@ -85,19 +86,26 @@ def _resample_light(pixels: NDArray[Any], height: int, width: int) -> NDArray[np
 
 def _resample_codes(codes: NDArray[np.uint8], height: int, width: int) -> NDArray[np.uint8]:
     """Video's path, twice as fast: FFmpeg's vectorised scaler on planes of 16-bit light."""
+    to_light, to_codes = _tables()
+    planes = (to_light.take(codes[..., channel]) for channel in range(3))
+    resized = np.empty((height, width, 3), np.uint8)
+    for channel, light in enumerate(scaled_planes(planes, (height, width))):
+        resized[..., channel] = to_codes.take(light)
+    return resized
+
+
+def scaled_planes(
+    planes: Iterable[NDArray[np.uint16]], shape: Shape
+) -> Iterator[NDArray[np.uint16]]:
+    """By FFmpeg's bicubic kernel, in fixed point."""
     from av import VideoFrame
     from av.video.reformatter import Interpolation, VideoReformatter
 
-    to_light, to_codes = _tables()
     scaler = VideoReformatter()
-    resized = np.empty((height, width, 3), np.uint8)
-    for channel in range(3):
-        light = VideoFrame.from_ndarray(to_light.take(codes[..., channel]), "gray16le")
-        light = scaler.reformat(
-            light, width, height, interpolation=Interpolation.BICUBIC, threads=1
-        )
-        resized[..., channel] = to_codes.take(light.to_ndarray().view(np.uint16))
-    return resized
+    for plane in planes:
+        frame = VideoFrame.from_ndarray(plane, "gray16le")
+        frame = scaler.reformat(frame, *shape[::-1], interpolation=Interpolation.BICUBIC, threads=1)
+        yield frame.to_ndarray().view(np.uint16)
 
 
 def suits_fixed_point(before: Shape, after: Shape) -> bool:

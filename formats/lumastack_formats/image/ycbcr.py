@@ -11,6 +11,7 @@ from lumastack_formats.image.fit import Shape, crop_and_size, suits_fixed_point
 from lumastack_formats.image.framing import Framing
 from lumastack_formats.layers import Recipe
 
+MATRIX_BITS = 13
 _FEWEST_PIXELS = 1 << 16  # Under this, compiling takes longer than it saves.
 
 
@@ -67,6 +68,19 @@ def rgb_matrix(
     zeros = np.array([0 if is_full_range else 16, 128, 128]) * unit
     matrix = np.linalg.inv(from_rgb) / spans
     return np.column_stack([matrix, -matrix @ zeros])
+
+
+def fixed_point_matrix(red_and_blue: tuple[float, float], *, is_full_range: bool) -> NDArray[Any]:
+    """`rgb_matrix` for 8 bits, to codes with a fraction of `MATRIX_BITS`, as FFmpeg rounds it.
+
+    FFmpeg keeps the narrow range's gains to 16 bits, and scales those for the full range.
+    """
+    gains = np.rint(2**16 * 255 * rgb_matrix(red_and_blue, 8, is_full_range=False)[:, :3])
+    if is_full_range:
+        gains = np.trunc(gains * 224 / 255)
+        gains[:, 0] = 2**16
+    gains = np.floor(gains * 2.0 ** (MATRIX_BITS - 16) + 0.5)
+    return np.column_stack([gains, -gains @ (0 if is_full_range else 16, 128, 128)])
 
 
 def suits_device(recipe: Recipe, coding: Coding) -> bool:

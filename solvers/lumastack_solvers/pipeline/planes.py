@@ -1,7 +1,7 @@
 """From a decoder's planes to a solver's picture, on the device.
 
 The steps and their rounding are those of the host's `FrameConverter`, `fit_frame` and `expose`, so
-that the two targets agree to about a code. Only the part that the display shows is converted.
+that the two targets agree to a code. Only the part that the display shows is converted.
 """
 
 from functools import lru_cache
@@ -11,18 +11,25 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from numpy.typing import NDArray
 
 from lumastack_formats.colour import srgb
+from lumastack_formats.display import Display
 from lumastack_formats.image import hdr
 from lumastack_formats.image.encoding import HLG, Encoding
 from lumastack_formats.image.exposure import Exposure
 from lumastack_formats.image.fit import Fit, Shape, crop_and_size
 from lumastack_formats.image.framing import Framing, SdrCurve, as_bt1886
-from lumastack_formats.image.ycbcr import Axis, Coding, YCbCr, rgb_matrix
+from lumastack_formats.image.ycbcr import (
+    MATRIX_BITS,
+    Axis,
+    Coding,
+    YCbCr,
+    fixed_point_matrix,
+    rgb_matrix,
+)
 from lumastack_formats.layers import Recipe
 from lumastack_solvers.colour.srgb import decode, encode
-from lumastack_solvers.xla.approximate import look_up, rounded
+from lumastack_solvers.xla.approximate import fit_curve, fitted_curve, look_up, rounded
 from lumastack_solvers.xla.columns import Columns, Polyphase, resizing_columns
 from lumastack_solvers.xla.frames import DeviceFrame
 from lumastack_solvers.xla.kernel import kernel
@@ -30,8 +37,7 @@ from lumastack_solvers.xla.planes import dot, power
 from lumastack_solvers.xla.resampling import Taps
 
 _TOP = 2**16 - 1
-# FFmpeg's bicubic kernel, which resamples 8-bit codes on the host, and Pillow's, for light.
-_SHARPNESS_OF_CODES, _SHARPNESS_OF_LIGHT = 0.6, 0.5
+_FRACTION = MATRIX_BITS + 8  # bits of a code in fixed point, since chroma has 8 of its own
 _STRIP_OF_CODES, _STRIP_OF_LIGHT = 16, 32  # rows, at which XLA's loops are quickest
 # Between the two passes, 16 bits also hold the light below black that the kernel overshoots to.
 _BLACK, _WHITE = 15_000, 50_000
@@ -39,32 +45,41 @@ _BLACK, _WHITE = 15_000, 50_000
 
 def fit_planes(source: YCbCr, recipe: Recipe) -> DeviceFrame:
     """As `fit_target`, for planes that `suits_device` accepts."""
-    framing, display = Framing.of(recipe.options), recipe.display
-    plan = _plan(source.coding, display.picture_shape, framing.fit, framing.sdr_curve)
+    framing, shape = Framing.of(recipe.options), recipe.display.picture_shape
+    plan = _plan(
+        source.coding, recipe.display, framing.fit, framing.sdr_curve, framing.roll_off_nits
+    )
     # A kernel uploads its arguments sooner than `jax.device_put` does.
     luma: Any = np.ascontiguousarray(source.planes[0][plan.window])
     chroma: Any = np.stack([plane[plan.chroma_window] for plane in source.planes[1:]])
     chroma = _in_16_bits(_arranged(chroma, plan.chroma_columns), plan.chroma_columns)
-    codes = _rgb_codes(luma, _in_16_bits(chroma, plan.chroma_rows), plan.matrix, plan.top_code)
-    if source.coding.is_transposed:
-        codes = _transposed(codes)
+    samples = luma, _in_16_bits(chroma, plan.chroma_rows), plan.matrix
+    # XLA would not vectorise the one loop with bars at its sides.
+    is_as_stored = luma.shape[1] == shape[1] and not (plan.resizing or source.coding.is_transposed)
+    if plan.curve is None or plan.compression or not is_as_stored:
+        picture = _in_steps(_rgb(*samples, plan.curve), source.coding, plan, shape)
+    else:
+        picture = _at_once(*samples, plan.curve, plan.to_srgb, shape)
+    return DeviceFrame(picture, source.time)
+
+
+def _in_steps(planes: Array, coding: Coding, plan: "_Plan", shape: Shape) -> Array:
+    if coding.is_transposed:
+        planes = _transposed(planes)
     if plan.resizing:
-        codes = plan.resizing[1].whole(codes)
+        planes = plan.resizing[1].whole(planes)
     if plan.resizing and plan.is_fixed_point:
-        codes = _resized_codes(codes, *plan.resizing)
-    planes = codes if plan.light is None else _looked_up(plan.light, codes)
-    if source.coding.transfer == HLG:
+        planes = _resized_codes(planes, *plan.resizing)
+    if plan.light is not None:
+        planes = _looked_up(plan.light, planes)
+    if coding.transfer == HLG:
         planes = _scaled(planes, _hlg_gain(planes))
     if plan.resizing and not plan.is_fixed_point:
         planes = _resized_light(planes, *plan.resizing)
     if planes.dtype == jnp.uint8:
-        return DeviceFrame(_interleaved(planes, display.picture_shape), source.time)
-    nits = plan.encoding.white_nits
-    exposure = Exposure.of(nits, display, framing.roll_off_nits) if nits else None
-    factors = _compression(planes, exposure) if exposure and exposure.compresses else None
-    to_srgb: Any = plan.to_srgb * np.float32(exposure.gain if exposure else 1)
-    picture = _exposed(planes, factors, to_srgb, display.picture_shape)
-    return DeviceFrame(picture, source.time)
+        return _interleaved(planes, shape)
+    factors = _compression(planes, plan.compression) if plan.compression else None
+    return _exposed(planes, factors, plan.to_srgb, shape)
 
 
 class _Plan(NamedTuple):
@@ -76,21 +91,25 @@ class _Plan(NamedTuple):
     chroma_columns: Polyphase
     """It also widens the samples to 16 bits."""
     matrix: Array
-    """(3, 4) from Y, 16-bit Cb and Cr, and 1 to codes of red, green and blue."""
-    top_code: int
-    encoding: Encoding
+    """(3, 4) from Y, 16-bit Cb and Cr, and 1 to 16-bit codes, or in fixed point to 8-bit ones."""
+    curve: Array | None
+    """The coefficients of a `fitted_curve` from 16-bit codes to light, if one serves."""
     light: Array | None
-    """Of each code, unless they stay codes."""
+    """Or else that of each code, unless they stay codes."""
     resizing: tuple[Taps, Columns] | None
     """For the rows and the columns, as they are shown."""
     is_fixed_point: bool
     """Whether they are 8-bit codes on sRGB's curve, which are codes again after resizing."""
-    to_srgb: NDArray[np.float32]
+    to_srgb: Array
+    """It includes the exposure's gain."""
+    compression: Exposure | None
 
 
 @lru_cache(maxsize=8)
-def _plan(coding: Coding, shape: Shape, fit: Fit, sdr_curve: SdrCurve) -> _Plan:
-    crop, size = crop_and_size(coding.shape, shape, fit)
+def _plan(
+    coding: Coding, display: Display, fit: Fit, sdr_curve: SdrCurve, roll_off_nits: float | None
+) -> _Plan:
+    crop, size = crop_and_size(coding.shape, display.picture_shape, fit)
     stored = crop[::-1] if coding.is_transposed else crop
     rows, columns = map(_stored_part, (coding.rows, coding.columns), stored)
     encoding = Encoding.tagged(coding.primaries, coding.transfer)
@@ -99,9 +118,10 @@ def _plan(coding: Coding, shape: Shape, fit: Fit, sdr_curve: SdrCurve) -> _Plan:
     gives_codes = is_fixed_point and encoding.primaries == srgb.PRIMARIES
     shown, resizing = tuple(part.stop - part.start for part in crop), None
     if shown != size:
-        sharpness = _SHARPNESS_OF_CODES if is_fixed_point else _SHARPNESS_OF_LIGHT
-        sides = zip(shown, size, strict=True)
-        down, across = (Taps.cubic(*side, sharpness, repeats_edge=is_fixed_point) for side in sides)
+        down, across = (
+            Taps.of_scaler(*side, sideways=sideways) if is_fixed_point else Taps.cubic(*side)
+            for sideways, side in zip((False, True), zip(shown, size, strict=True), strict=True)
+        )
         strip = _STRIP_OF_CODES if is_fixed_point else _STRIP_OF_LIGHT
         resizing = jax.device_put(down), resizing_columns(across, shown[1], strip)
     has_super_whites = coding.transfer == HLG and not coding.is_full_range
@@ -113,21 +133,30 @@ def _plan(coding: Coding, shape: Shape, fit: Fit, sdr_curve: SdrCurve) -> _Plan:
     else:
         light = (encoding.curve or srgb.decode)(every_code)
     light = as_bt1886(light) if is_bt1886 else light
-    to_rgb = rgb_matrix(coding.red_and_blue, coding.bits, is_full_range=coding.is_full_range)
+    curve = fit_curve(light) if top == _TOP and coding.transfer != HLG else None
     widening = np.float32(2 ** (16 - coding.bits))
+    if top == _TOP:
+        to_rgb = rgb_matrix(coding.red_and_blue, coding.bits, is_full_range=coding.is_full_range)
+        matrix = (white * to_rgb / np.array([1, widening, widening, 1])).astype(np.float32)
+    else:
+        to_rgb = fixed_point_matrix(coding.red_and_blue, is_full_range=coding.is_full_range)
+        matrix = (to_rgb * np.array([widening, 1, 1, widening])).astype(np.int32)
     widened = columns[2]._replace(weights=widening * columns[2].weights)
+    nits = encoding.white_nits
+    exposure = Exposure.of(nits, display, roll_off_nits) if nits else None
+    to_srgb = np.linalg.solve(srgb.rgb_to_xyz(), srgb.rgb_to_xyz(encoding.primaries))
     return _Plan(
         (rows[0], columns[0]),
         (rows[1], columns[1]),
         jax.device_put(rows[2]),
         Polyphase.of(widened, int(widened.rows.max()) + 1, 1, coding.columns.chroma_step),
-        jax.device_put((white * to_rgb / np.array([1, widening, widening, 1])).astype(np.float32)),
-        top,
-        encoding,
-        None if gives_codes else jax.device_put(light.astype(np.float32)),
+        jax.device_put(matrix),
+        jax.device_put(curve),
+        None if gives_codes or curve is not None else jax.device_put(light.astype(np.float32)),
         resizing,
         is_fixed_point,
-        np.linalg.solve(srgb.rgb_to_xyz(), srgb.rgb_to_xyz(encoding.primaries)).astype(np.float32),
+        jax.device_put((to_srgb * (exposure.gain if exposure else 1)).astype(np.float32)),
+        exposure if exposure and exposure.compresses else None,
     )
 
 
@@ -198,12 +227,40 @@ def _bounds(planes: Array) -> tuple[Array, Array]:
     return planes.min(axis=(1, 2), keepdims=True), planes.max(axis=(1, 2), keepdims=True)
 
 
-@kernel("top")
-def _rgb_codes(luma: Array, chroma: Array, matrix: Array, top: int) -> Array:
+def _unrounded(luma: Array, chroma: Array, matrix: Array) -> Array:
     blue, red = jnp.split(chroma[..., : luma.shape[1]], 2)
     gains = matrix.T[:, :, None, None]
-    codes = rounded(jnp.clip(dot(gains[:3], [luma[None], blue, red]) + gains[3], 0, top))
-    return codes.astype(jnp.uint8 if top < _TOP else jnp.uint16)
+    return dot(gains[:3], [luma[None], blue, red]) + gains[3]
+
+
+def _light(codes: Array, curve: Array) -> Array:
+    return fitted_curve(curve, jnp.clip(codes * (1 / _TOP), 0, 1))
+
+
+@kernel()
+def _rgb(luma: Array, chroma: Array, matrix: Array, curve: Array | None) -> Array:
+    """Codes, or with a `curve` their light."""
+    codes = _unrounded(luma, chroma, matrix)
+    if curve is not None:
+        return _light(codes, curve)
+    if matrix.dtype == jnp.int32:
+        return jnp.clip((codes + (1 << _FRACTION - 1)) >> _FRACTION, 0, 255).astype(jnp.uint8)
+    return rounded(jnp.clip(codes, 0, _TOP)).astype(jnp.uint16)
+
+
+@kernel("shape")
+def _at_once(
+    luma: Array, chroma: Array, matrix: Array, curve: Array, to_srgb: Array, shape: Shape
+) -> Array:
+    """`_rgb` and `_exposed` in one loop, which takes half their time.
+
+    XLA would store each plane's light before it repeats it for three subpixels. So the codes are
+    repeated instead, by a sum that XLA does not undo, and the loop finds each light only once.
+    """
+    thrice = 0 * jnp.arange(3.0, dtype=jnp.float32)[None, None]
+    codes = [_unrounded(luma, chroma, row[None])[0, ..., None] + thrice for row in matrix]
+    light = dot(to_srgb.T[:, None, None], [_light(each, curve) for each in codes])
+    return _within_bars(light, shape)
 
 
 _looked_up = kernel()(look_up)

@@ -34,6 +34,8 @@ def _small_pictures_suit_the_device(monkeypatch):
 
 def clip(layout, container="matroska", codec="ffv1", **tags):
     pixels = np.ascontiguousarray(data.coffee()[::4, ::4])  # 100 x 150
+    pixels[:2], pixels[2:5], pixels[:, :2], pixels[:, 2:5] = 255, 0, 255, 0
+    pixels[80:, 100:] = 255 * np.random.default_rng(0).integers(0, 2, (20, 50, 1))
     picture = av.VideoFrame.from_ndarray(pixels, "rgb24").reformat(format=layout)
     return encoded([picture, picture], container, codec, **tags)
 
@@ -52,13 +54,12 @@ def targets(video, display, **options):
 def assert_within_a_code(ours, theirs):
     assert isinstance(ours, DeviceFrame)
     assert (ours.is_srgb8, ours.pixels.shape) == (theirs.is_srgb8, theirs.pixels.shape)
-    # Codes are in the file's primaries. FFmpeg drops a tap two pixels from the edge.
+    # Codes are in the file's primaries.
     to_own = np.linalg.solve(srgb.rgb_to_xyz(theirs.primaries), srgb.rgb_to_xyz())
-    light = [frame.linear()[2:, 2:] @ to_own.T for frame in (ours, theirs)]
+    light = [frame.linear() @ to_own.T for frame in (ours, theirs)]
     codes = [255 * np.sign(each) * srgb.signal_of(np.abs(each)) for each in light]
     apart = np.abs(codes[0] - codes[1])
-    # Where FFmpeg rounds a code the other way, resizing can widen the difference in the dark.
-    assert (apart > 1.01).mean() < 1e-3
+    assert apart.max() < 1.01
     assert apart.mean() < 0.1
 
 
@@ -84,6 +85,17 @@ def test_sdr_is_within_a_code_of_the_host(make_display, layout, tags, size, fit)
     assert_within_a_code(*targets(clip(layout, **tags), lcd(make_display, *size), fit=fit))
 
 
+@pytest.mark.parametrize("color_range", [1, 2])
+@pytest.mark.parametrize("colorspace", [1, 4, 6, 7, 9])
+def test_8_bit_video_of_the_display_s_size_has_the_host_s_codes(
+    make_display, colorspace, color_range
+):
+    video = clip("yuv420p", colorspace=colorspace, color_range=color_range, color_primaries=1)
+    ours, theirs = targets(video, lcd(make_display, 150, 100))
+    assert isinstance(ours, DeviceFrame)
+    np.testing.assert_array_equal(ours.pixels, theirs.pixels)
+
+
 def test_bt1886_is_within_a_code_of_the_host(make_display):
     display = lcd(make_display, 203, 99)
     assert_within_a_code(*targets(clip("yuv420p"), display, fit="cover", sdr_curve="bt1886"))
@@ -93,6 +105,9 @@ def test_bt1886_is_within_a_code_of_the_host(make_display):
     ("tags", "size", "white_nits", "options"),
     [
         (PQ, (150, 100), 1000, {}),
+        (PQ, (150, 121), 1000, {}),
+        (PQ, (171, 100), 1000, {}),
+        (PQ, (149, 100), 1000, {"fit": "cover"}),
         (PQ, (203, 99), 600, {"roll_off_nits": 4000}),
         (PQ, (300, 200), 1000, {}),
         (HLG, (150, 100), None, {}),

@@ -4,6 +4,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
+from lumastack_formats.image.fit import scaled_planes
 from lumastack_solvers.xla.columns import Polyphase, Strips, resizing_columns
 from lumastack_solvers.xla.resampling import Taps
 
@@ -16,7 +17,6 @@ def assert_is_the_product(columns, taps, planes):
     np.testing.assert_allclose(result, planes @ matrix, atol=1e-6)
 
 
-@pytest.mark.parametrize("repeats_edge", [False, True])
 @pytest.mark.parametrize(
     ("before", "after", "form"),
     [
@@ -27,8 +27,8 @@ def assert_is_the_product(columns, taps, planes):
         (24, 31, Strips),
     ],
 )
-def test_a_change_of_size(rng, before, after, form, repeats_edge):
-    taps = Taps.cubic(before, after, 0.5, repeats_edge=repeats_edge)
+def test_a_change_of_size(rng, before, after, form):
+    taps = Taps.cubic(before, after)
     columns = resizing_columns(taps, before, 4)
     assert isinstance(columns, form)
     assert_is_the_product(columns, taps, jnp.asarray(rng.random((3, 6, before))))
@@ -38,3 +38,15 @@ def test_a_change_of_size(rng, before, after, form, repeats_edge):
 def test_chroma_for_a_crop_that_begins_or_ends_within_a_sample(rng, first, count):
     taps = Taps.linear((np.arange(first, first + count) - 0.5) / 2, 8)
     assert_is_the_product(Polyphase.of(taps, 8, 1, 2), taps, jnp.asarray(rng.random((2, 3, 8))))
+
+
+@pytest.mark.parametrize(
+    ("before", "after"), [(16, 128), (128, 16), (1280, 1920), (333, 211), (40, 40)]
+)
+def test_the_scaler_s_taps_give_its_result_to_the_edges(rng, before, after):
+    plane = rng.integers(20_000, 45_000, (before, 16), np.uint16)
+    down = next(scaled_planes([plane], (after, 16)))
+    across = next(scaled_planes([plane.T.copy()], (16, after))).T
+    for sideways, expected in (False, down), (True, across):
+        taps = Taps.of_scaler(before, after, sideways=sideways)
+        np.testing.assert_allclose(taps.apply(jnp.asarray(plane[None]))[0], expected, atol=1)
