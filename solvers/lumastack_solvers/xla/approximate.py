@@ -72,8 +72,12 @@ def fit_curve(light: NDArray[np.floating[Any]]) -> NDArray[np.float32] | None:
 
 
 def fitted_curve(coefficients: Array, signal: Array) -> Array:
-    """To 0.1 % down to a millionth of the peak, and PQ to 0.02 %. It is quicker than `look_up`."""
-    return jnp.where(signal > 0, _evaluate(coefficients, jnp.sqrt(signal) - 0.5) ** 4, 0)
+    """To 0.1 % down to a millionth of the peak, and PQ to 0.02 %. It is quicker than `look_up`.
+
+    A signal that would round to 0 in 16 bits is black, whatever float32 has left of it.
+    """
+    light = _evaluate(coefficients, jnp.sqrt(signal) - 0.5) ** 4
+    return jnp.where(signal > 2**-17, light, 0)
 
 
 def fourth_root(x: Array) -> Array:

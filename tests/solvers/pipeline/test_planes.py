@@ -118,6 +118,18 @@ def test_hdr_is_within_a_code_of_the_host(make_display, tags, size, white_nits, 
     assert_within_a_code(*targets(clip("yuv420p10le", **tags), display, **options))
 
 
+@pytest.mark.parametrize("width", [150, 171])
+@pytest.mark.parametrize(
+    ("layout", "black", "color_range"),
+    [("yuv420p10le", (64, 512, 512), 1), ("yuv420p12le", (0, 2048, 2048), 2)],
+)
+def test_pq_black_has_no_light_at_all(make_display, layout, black, color_range, width):
+    video = encoded([flat(black, layout, (150, 100))] * 2, color_range=color_range, **PQ)
+    ours, _ = targets(video, lcd(make_display, width, 100, white_nits=4000))
+    assert isinstance(ours, DeviceFrame)
+    assert not ours.pixels.any()
+
+
 @pytest.mark.parametrize(("layout", "luma"), [("yuv420p10le", 1000), ("yuv420p", 250)])
 def test_hlg_keeps_its_super_whites(make_display, layout, luma):
     picture = flat((luma, luma * 0.512, luma * 0.512), layout, (150, 100))
