@@ -34,11 +34,10 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
 
 
 class WriteBehind:
-    """Lets the system store a long file as it grows, so that little is left for the last flush."""
+    """Lets the system store a long file as it grows, and reuse the memory of what is stored."""
 
-    def __init__(self, file: IO[bytes] | None, *, stays_cached: bool = False) -> None:
-        """Unless it `stays_cached` for a reader, the memory of what has been stored is reused."""
-        self._file, self._stays_cached = file, stays_cached
+    def __init__(self, file: IO[bytes] | None) -> None:
+        self._file = file
         self._begun = 0
 
     def advance(self) -> None:
@@ -47,6 +46,6 @@ class WriteBehind:
         if not (advise and self._file) or (end := self._file.tell()) < self._begun + _STEP_BYTES:
             return
         # This advice drops the pages that are stored, and begins to store the others.
-        start, self._begun = self._begun if self._stays_cached else 0, end
+        self._begun = end
         with suppress(OSError):
-            advise(self._file.fileno(), start, 0, getattr(os, "POSIX_FADV_DONTNEED", 0))
+            advise(self._file.fileno(), 0, 0, getattr(os, "POSIX_FADV_DONTNEED", 0))

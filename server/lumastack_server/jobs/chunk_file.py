@@ -32,7 +32,7 @@ class ChunkWriter:
     def __init__(self, archive: zipfile.ZipFile) -> None:
         self.times: list[float] = []
         self._archive = archive
-        self._storing = WriteBehind(archive.fp, stays_cached=True)
+        self._storing = WriteBehind(archive.fp)
 
     def add(self, layers: Layers) -> None:
         self._store_layers(str(len(self.times)), layers)
