@@ -1,7 +1,7 @@
 """From a video file to a layers file
 
 A frame's time is the difference between a long clip and one frame, which leaves out the start.
-The rows take turns. The largest layers file needs 4 GB in TMPDIR.
+The rows take turns. The largest layers file needs 6 GB in TMPDIR.
 """
 
 import tempfile
@@ -111,7 +111,7 @@ def race(work, length):
         "simulate to MP4": (3, work.preview),
         "scores, within render": (3, work.scores),
         f"bare solver, {DIMMING.display}": (3, lambda n: work.bare(n, DIMMING.display)),
-        f"render PQ, {HEX}": (2, lambda n: work.render(n, HEX, is_hdr=True)),
+        f"render PQ, {HEX}": (3, lambda n: work.render(n, HEX, is_hdr=True)),
         f"render PQ, {FOUR_K}": (1, lambda n: work.render(n, FOUR_K, is_hdr=True)),
     }
     for _, spend in kinds.values():

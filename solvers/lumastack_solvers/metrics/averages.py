@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 # with a video's key frames.
 _WIDEST_STRIDE, _FEWEST_SCORED = 23, 8
 _WIDEST_IN_PASSING = 79
-_PIXELS_IN_PASSING = 2_000_000  # Scoring so many takes under a tenth of a run's start.
+_PIXELS_IN_PASSING = 2_000_000  # of a short clip, whose time is mostly the run's start
 
 
 def scoring_stride(frame_count: int | None) -> int:
@@ -17,11 +17,11 @@ def scoring_stride(frame_count: int | None) -> int:
 def passing_sample(frame_count: int | None, shape: tuple[int, int]) -> tuple[int, int]:
     """The stride and the first frame to score, in a run that may spend a tenth of its time so.
 
-    A frame that alone stands for its clip is the middle one, since many clips begin in black.
+    A sparse sample takes the middle of each stride, since many clips begin in black.
     """
     fewest = min(max(_PIXELS_IN_PASSING // (shape[0] * shape[1]), 1), _FEWEST_SCORED)
     stride = _stride(frame_count, fewest, _WIDEST_IN_PASSING)
-    return stride, stride // 2 if stride == frame_count else 0
+    return stride, 0 if frame_count and fewest == _FEWEST_SCORED else stride // 2
 
 
 def _stride(frame_count: int | None, fewest: int, widest: int) -> int:
