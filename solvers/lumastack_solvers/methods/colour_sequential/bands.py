@@ -64,18 +64,15 @@ class Bands(NamedTuple):
         """(..., rows, columns) to (..., bands, width): in each place, its segment's value."""
         return at_pixels(values, self.duty[0].shape[::2])
 
-    def ranks(self, measure: Measure) -> list[Array]:
-        """The (bands, width) greatest of each plane of a `measure` of 0 or more, for `winners`.
+    def ranks(self, measure: Callable[[list[Array]], Array]) -> Array:
+        """The (bands, measures, width) greatest of a `measure` of 0 or more, for `winners`.
 
         Such floats sort as their bits do. The lowest bits give way to the pixel's row.
         """
-        ranked = [
-            [plane.view(jnp.int32) & ~_PLACE_MASK | row * _MOST_ROWS for plane in measure(duty)]
-            for row, duty in enumerate(self.rows())
-        ]
-        return [reduce(jnp.maximum, rows) for rows in zip(*ranked, strict=True)]
+        bits = (measure(duty).view(jnp.int32) & ~_PLACE_MASK for duty in self.rows())
+        return reduce(jnp.maximum, [each | row * _MOST_ROWS for row, each in enumerate(bits)])
 
-    def winners(self, ranks: Sequence[Array], columns: int) -> Array:
+    def winners(self, ranks: Array, columns: int) -> Array:
         """The duty of the pixels with the greatest `ranks` in each run of each band.
 
         It is a small (3, height, width) picture, with as many `columns` of cells as the whole.
@@ -109,12 +106,12 @@ _duty = kernel()(duty_planes)
 
 
 @kernel("rows", "cells")
-def _places(ranks: Sequence[Array], rows: int, cells: int) -> Array:
+def _places(ranks: Array, rows: int, cells: int) -> Array:
     """(bands * ranks, runs) index of each winner in a flattened plane with `rows` to a band."""
-    bands, width = ranks[0].shape
+    bands, _, width = ranks.shape
     columns = runs(width, cells)
-    in_runs = (rank.at[:, columns].get(mode="promise_in_bounds") for rank in ranks)
-    best = jnp.stack([(run | jnp.arange(run.shape[-1])).max(axis=-1) for run in in_runs], axis=1)
+    in_runs = ranks.at[..., columns].get(mode="promise_in_bounds")
+    best = (in_runs | jnp.arange(columns.shape[1])[None, None, None]).max(axis=-1)
     row, column = jnp.divmod(best & _PLACE_MASK, _MOST_ROWS)
     row += 1 + rows * jnp.arange(bands)[:, None, None]
     return (row * width + columns[None, None, :, 0] + column).reshape(-1, len(columns))

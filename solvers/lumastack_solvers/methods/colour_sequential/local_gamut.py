@@ -18,7 +18,7 @@ from lumastack_solvers.methods.shared.segments import Grid, members, segment_mea
 from lumastack_solvers.xla.approximate import rounded
 from lumastack_solvers.xla.kernel import kernel
 from lumastack_solvers.xla.packing import pack, unpack_grey
-from lumastack_solvers.xla.planes import Planes, dot, stack
+from lumastack_solvers.xla.planes import Planes, dot
 
 _UV_DENOMINATOR = (np.array([1, 15, 3]) @ RGB_TO_XYZ).astype(np.float32)
 # Light of one 8-bit code at black. The hue of a pixel hardly brighter than this is noise.
@@ -91,7 +91,8 @@ def demanding_pixels(gamut: LocalGamut, bands: Bands) -> Array:
     Each part of a segment gives its brightest pixel, and those that lie furthest towards the
     corners of its own triangle. A neighbour's triangle seldom lies far from that one.
     """
-    return bands.winners(_ranks(bands, _at_columns(gamut, bands)), gamut.floor.shape[-1])
+    ranks = _ranks(bands, _floors(gamut, bands), gamut.weights)
+    return bands.winners(ranks, gamut.floor.shape[-1])
 
 
 def dimmed_drive(gamut: LocalGamut, duty: Array) -> Array:
@@ -100,13 +101,9 @@ def dimmed_drive(gamut: LocalGamut, duty: Array) -> Array:
     down, across = (members(*axis).T for axis in zip(duty.shape[1:], grid, strict=True))
     tiles = duty[:, down][..., across].swapaxes(2, 3).reshape(3, -1, rows, columns)
     tiles = jnp.pad(tiles, ((0, 0), (0, 0), (1, 1), (1, 1)))
-
-    def include(neighbour: Array, levels: Array) -> Array:
-        start = (0, 0, neighbour // 3, neighbour % 3)
-        colours = jax.lax.dynamic_slice(tiles, start, (*tiles.shape[:2], rows, columns))
-        return jnp.maximum(levels, stack(gamut.split(colours)).max(axis=1))
-
-    drive = gamut.drive(jax.lax.fori_loop(0, 9, include, jnp.zeros_like(gamut.floor)))
+    shifted = (tiles[..., y : y + rows, x : x + columns] for y in range(3) for x in range(3))
+    by_field = zip(*map(gamut.split, shifted), strict=True)
+    drive = gamut.drive(jnp.stack([reduce(jnp.maximum, each).max(axis=0) for each in by_field]))
     return drive / jnp.maximum(drive.max(axis=1, keepdims=True), 1)
 
 
@@ -116,19 +113,20 @@ def around(values: Array) -> Array:
 
 
 @kernel()
-def _at_columns(gamut: LocalGamut, bands: Bands) -> LocalGamut:
-    return gamut._replace(floor=bands.at_columns(gamut.floor))
+def _floors(gamut: LocalGamut, bands: Bands) -> Array:
+    """(bands, 4, width) share of the total to take from each part, and -1 for the total itself."""
+    floors = jnp.concatenate([gamut.floor - _LEAST_SIZE / 3, -jnp.ones_like(gamut.floor[:1])])
+    return bands.at_columns(floors).swapaxes(0, 1)
 
 
 @kernel()
-def _ranks(bands: Bands, own: LocalGamut) -> list[Array]:
-    def demands(duty: list[Array]) -> list[Array]:
-        parts = [weight * plane for weight, plane in zip(own.weights, duty, strict=True)]
-        total = parts[0] + parts[1] + parts[2]
-        floors = own.floor - _LEAST_SIZE / 3
-        return [*(jnp.maximum(p - f * total, 0) for p, f in zip(parts, floors, strict=True)), total]
-
-    return bands.ranks(demands)
+def _ranks(bands: Bands, floors: Array, weights: Array) -> Array:
+    """In one loop, which takes all four demands of a band while that is in the cache."""
+    gains = [
+        weight * (own - floors)
+        for weight, own in zip(weights, jnp.eye(3, 4)[:, None, :, None], strict=True)
+    ]
+    return bands.ranks(lambda duty: jnp.maximum(dot(gains, [p[:, None] for p in duty]), 0))
 
 
 @kernel()
