@@ -33,7 +33,7 @@ class Polyphase:
     def of(cls, taps: Taps, length: int, step: int, phases: int) -> "Polyphase":
         """For planes of `length` columns. A last period that is not whole is filled with 0."""
         period, phase = np.divmod(np.arange(taps.rows.shape[1]), phases)
-        offsets = taps.rows - step * period
+        offsets = np.where(taps.weights == 0, 0, taps.rows - step * period)
         first, last = min(int(offsets.min()), 0), int(offsets.max())
         weights = np.zeros((last - first + 1, phases, period[-1] + 1), np.float32)
         np.add.at(weights, (offsets - first, phase, period), taps.weights)
