@@ -55,7 +55,7 @@ def survey(spread: Spread, picture: Array) -> Survey:
     return _survey(spread, picture, Lattice.over(spread).peaks(picture))
 
 
-@kernel()
+@kernel(serial=True)
 def _survey(spread: Spread, picture: Array, cell_peaks: Array) -> Survey:
     lattice = Lattice.over(spread)
     light, sampled = lattice.sample(picture, spread)
