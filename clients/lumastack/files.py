@@ -1,5 +1,6 @@
 """Render a picture or video file to a layers file, and simulate a layers file as a video."""
 
+import math
 import os
 import time
 from collections.abc import Callable, Mapping
@@ -22,6 +23,9 @@ from lumastack_solvers.metrics.clips import ClipScores
 from lumastack_solvers.model.viewing import seen_codes
 from lumastack_solvers.pipeline.planes import fit_planes
 from lumastack_solvers.xla.device import describe_device
+
+# A longer queue of frames to write rides out the disk's pauses, but at 4K each takes 50 MB.
+_MOST_PIXELS_IN_A_LONG_QUEUE = 4_000_000
 
 
 @dataclass(frozen=True)
@@ -63,7 +67,8 @@ def render_file(
         recipe, solve = plan_rendering(display, method, options, leds, video=media.is_video)
         write_row = stack.enter_context(writing_table(figures)) if figures else None
         writer = stack.enter_context(writing_layers(output, compression))
-        store = stack.enter_context(behind(writer.add))
+        is_large = math.prod(display.picture_shape) > _MOST_PIXELS_IN_A_LONG_QUEUE
+        store = stack.enter_context(behind(writer.add, 2 if is_large else 4))
         sample = passing_sample(media.frame_count, display.picture_shape)
         stride, first = (1, 0) if figures else sample
         scores = ClipScores(stride, first=first)
