@@ -40,7 +40,7 @@ def compensate_quickly(
     """(1, 1, height, width, 3) panel codes. They are exact for every colour within reach."""
     if spline is None:
         return _by_planes(optics, picture, brightness, led_codes, kind)
-    words = _packed(optics, spline, _planes(picture), brightness, led_codes, kind)
+    words = _packed(optics, spline, picture, brightness, led_codes, kind)
     return _unpacked(words, optics.panel_bits)
 
 
@@ -122,7 +122,7 @@ def _planes(picture: Array) -> list[Array]:
 def _packed(
     optics: Optics,
     spline: SplineSpread,
-    planes: list[Array],
+    picture: Array,
     brightness: float,
     led_codes: Array,
     kind: Compensation,
@@ -130,12 +130,10 @@ def _packed(
     """(height, width) words of three codes. With one output, XLA makes one loop of it."""
     controls = spline.controls(optics.led_drive(led_codes)[0] / brightness)
     columns = pixel.subpixel_light([spline.light(each) for each in controls], optics.colours)
-    red, green, blue = (
-        codes.astype(jnp.uint32)
-        for codes in _codes(optics, columns, [spline.banded(plane) for plane in planes], kind)
-    )
+    planes = [spline.banded(picture[..., channel]) for channel in range(3)]
+    red, green, blue = (codes.astype(jnp.uint32) for codes in _codes(optics, columns, planes, kind))
     words: Array = red | green << _PACKED_BITS | blue << 2 * _PACKED_BITS
-    return words.reshape(-1, words.shape[-1])[: len(planes[0])]
+    return words.reshape(-1, words.shape[-1])[: len(picture)]
 
 
 @kernel("bits")
