@@ -12,6 +12,7 @@ Matrix = Sequence[Sequence[Array]]
 # Greys make the fields parallel, and dark fields make them vanish.
 RELATIVE_RIDGE = 1e-5
 _RIDGE = 1e-12
+_GREATEST_INVERSE = 1e30
 
 
 def solve_box(gram: Matrix, pull: Sequence[Array], low: Array) -> list[Array]:
@@ -71,7 +72,8 @@ def _bounded(gram: Matrix, pull: Sequence[Array], low: Array) -> list[Array]:
 def _eliminate(gram: Matrix, pull: Sequence[Array]) -> list[Array]:
     if not pull:
         return []
-    rest, inverse = range(1, len(pull)), 1 / gram[0][0]
+    # The bound leaves the division one reader. With more, XLA would split the caller's loop.
+    rest, inverse = range(1, len(pull)), jnp.minimum(1 / gram[0][0], _GREATEST_INVERSE)
     factor = [gram[0][i] * inverse for i in range(len(pull))]
     others = _eliminate(
         [[gram[i][j] - factor[min(i, j)] * gram[0][max(i, j)] for j in rest] for i in rest],
