@@ -100,9 +100,7 @@ def dimmed_drive(gamut: LocalGamut, duty: Array) -> Array:
     rows, columns = grid = gamut.floor.shape[1:]
     down, across = (members(*axis).T for axis in zip(duty.shape[1:], grid, strict=True))
     tiles = duty[:, down][..., across].swapaxes(2, 3).reshape(3, -1, rows, columns)
-    tiles = jnp.pad(tiles, ((0, 0), (0, 0), (1, 1), (1, 1)))
-    shifted = (tiles[..., y : y + rows, x : x + columns] for y in range(3) for x in range(3))
-    by_field = zip(*map(gamut.split, shifted), strict=True)
+    by_field = zip(*map(gamut.split, _neighbours(tiles)), strict=True)
     drive = gamut.drive(jnp.stack([reduce(jnp.maximum, each).max(axis=0) for each in by_field]))
     return drive / jnp.maximum(drive.max(axis=1, keepdims=True), 1)
 
