@@ -41,7 +41,7 @@ class Task:
     on_frame: Callable[[Layers, Layers | None], None] = lambda *_: None
     """Is given each frame and the chunk's overlap, unless the task goes to a cluster."""
     first_scored: int = 0
-    """Its number. A video that ends before it is scored by its last frame."""
+    """The first frame to score. A video that ends before it is scored by its last frame."""
 
 
 class Solver:
